@@ -1,0 +1,24 @@
+#include "kernel.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define KERNEL_TARGET __attribute__((target("avx2")))
+typedef uint64_t vector __attribute__((vector_size(32)));
+
+KERNEL_TARGET static inline vector tally_bits(vector bits) {
+    const __m256i bits_in_nibble = _mm256_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4,
+                                                    0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4);
+    vector low = bits & 0x0f0f0f0f0f0f0f0fu, high = bits >> 4 & 0x0f0f0f0f0f0f0f0fu;
+    return (vector)_mm256_shuffle_epi8(bits_in_nibble, (__m256i)low) +
+           (vector)_mm256_shuffle_epi8(bits_in_nibble, (__m256i)high);
+}
+
+KERNEL_TARGET static inline vector widen(vector tally) {
+    return (vector)_mm256_sad_epu8((__m256i)tally, _mm256_setzero_si256());
+}
+
+#include "kernel_body.h"
+
+const bc_kernel bc_kernel_avx2 = {"avx2", count_calls, ld_run};
+#endif

@@ -1,0 +1,109 @@
+/* From bit counts to LD. Each kernel includes this, so that the loops get its instructions too. */
+#include "haplotypes.h"
+#include "kernel_counts.h"
+
+/* The calls of two variants among the samples called at both. */
+typedef struct {
+    int32_t n, x_heterozygous, x_second, y_heterozygous, y_second;
+} margins;
+
+INLINE const uint64_t *planes_of(const bc_genotypes *g, int64_t variant) {
+    return g->planes + 2 * g->words * variant;
+}
+
+INLINE margins shared_margins(const bc_genotypes *g, int64_t i, int64_t j) {
+    bc_call_counts x = g->counts[i], y = g->counts[j];
+    int32_t losses[N_LOSSES] = {0};
+    if (x.missing || y.missing) count_losses(planes_of(g, i), planes_of(g, j), g->words, losses);
+    return (margins){(int32_t)g->n_samples - x.missing - y.missing + losses[BOTH_MISSING],
+                     x.heterozygous - losses[X_HETEROZYGOUS], x.second - losses[X_SECOND],
+                     y.heterozygous - losses[Y_HETEROZYGOUS], y.second - losses[Y_SECOND]};
+}
+
+/* Adding 2^20 leaves the rounded fixed-point value in the low bits, and it vectorises. */
+INLINE int64_t to_fixed_point(double ld) {
+    const double bias = 1 << (52 - BC_LD_FRACTION_BITS), biased = ld + bias;
+    int64_t bias_bits, biased_bits;
+    memcpy(&bias_bits, &bias, sizeof bias);
+    memcpy(&biased_bits, &biased, sizeof biased);
+    return biased_bits - bias_bits;
+}
+
+/* Without spread the covariance is 0 too, so any divisor gives the 0 that is wanted. */
+INLINE int64_t r2_of(double covariance, double spreads) {
+    return to_fixed_point(covariance * covariance / (spreads < 1 ? 1 : spreads));
+}
+
+INLINE int r2_complete(const bc_genotypes *g, int64_t i, int64_t start, int length,
+                       const int32_t *restrict discord, int64_t *restrict values) {
+    const double n = (double)g->n_samples, x_sum = g->sum[i], x_spread = g->spread[i];
+    const double *y_sum = g->sum + start, *y_spread = g->spread + start;
+    int64_t undefined = 0;
+    for (int k = 0; k < length; k++) {
+        double spreads = x_spread * y_spread[k];
+        values[k] = r2_of(n * (n - discord[k]) - x_sum * y_sum[k], spreads);
+        undefined += spreads < 1;
+    }
+    return (int)undefined;
+}
+
+INLINE int r2_incomplete(const bc_genotypes *g, int64_t i, int64_t start, int length,
+                         const int32_t *restrict discord, int64_t *restrict values) {
+    int undefined = 0;
+    for (int k = 0; k < length; k++) {
+        margins m = shared_margins(g, i, start + k);
+        int64_t n = m.n;
+        int64_t x_sum = 2 * m.x_second + m.x_heterozygous - n;
+        int64_t y_sum = 2 * m.y_second + m.y_heterozygous - n;
+        double spreads = (double)(n * (n - m.x_heterozygous) - x_sum * x_sum) *
+                         (double)(n * (n - m.y_heterozygous) - y_sum * y_sum);
+        values[k] = r2_of((double)(n * (g->n_samples - discord[k]) - x_sum * y_sum), spreads);
+        undefined += spreads < 1;
+    }
+    return undefined;
+}
+
+INLINE bc_haplotype_counts count_haplotypes(const bc_genotypes *g, int64_t i, int64_t j,
+                                            int32_t discord) {
+    margins m = shared_margins(g, i, j);
+    int32_t corners[N_CORNERS] = {0};
+    count_corners(planes_of(g, i), planes_of(g, j), g->words, corners);
+    /* cXY: samples with X copies of the second allele at one variant and Y at the other */
+    int32_t opposite = (discord - corners[NOT_BOTH_HOMOZYGOUS]) / 2;
+    int32_t c22 = corners[SECOND_WITH_SECOND], c20 = corners[SECOND_WITH_FIRST];
+    int32_t c02 = opposite - c20;
+    int32_t c00 = (int32_t)g->n_samples - corners[NOT_BOTH_HOMOZYGOUS] - opposite - c22;
+    int32_t c21 = m.x_second - c22 - c20, c01 = m.n - m.x_heterozygous - m.x_second - c00 - c02;
+    int32_t c12 = m.y_second - c22 - c02, c10 = m.n - m.y_heterozygous - m.y_second - c00 - c20;
+    return (bc_haplotype_counts){.cis = {2 * c00 + c01 + c10, 2 * c22 + c21 + c12},
+                                 .trans = {2 * c02 + c01 + c12, 2 * c20 + c21 + c10},
+                                 .double_heterozygotes = m.x_heterozygous - c10 - c12};
+}
+
+INLINE int haplotype_ld(const bc_genotypes *g, int64_t i, int64_t start, int length,
+                        const int32_t *discord, int64_t *values) {
+    int undefined = 0;
+    for (int k = 0; k < length; k++) {
+        bc_haplotype_counts counts = count_haplotypes(g, i, start + k, discord[k]);
+        double ld = 0;
+        undefined += !bc_haplotype_ld(&counts, g->statistic == BC_DPRIME, &ld);
+        values[k] = to_fixed_point(ld);
+    }
+    return undefined;
+}
+
+KERNEL_TARGET static int ld_run(const bc_genotypes *g, int64_t i, int64_t start, int length,
+                                int64_t *values) {
+    int32_t discord[BC_MAX_RUN];
+    const uint64_t *x = planes_of(g, i);
+    int k = 0;
+    for (; k + BLOCK <= length; k += BLOCK)
+        count_discord(x, planes_of(g, start + k), BLOCK, g->words, discord + k);
+    for (; k < length; k++) count_discord(x, planes_of(g, start + k), 1, g->words, discord + k);
+
+    if (g->statistic != BC_R2) return haplotype_ld(g, i, start, length, discord, values);
+    const int32_t *before = g->incomplete_before;
+    if (before[i + 1] != before[i] || before[start + length] != before[start])
+        return r2_incomplete(g, i, start, length, discord, values);
+    return r2_complete(g, i, start, length, discord, values);
+}

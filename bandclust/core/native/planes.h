@@ -1,0 +1,33 @@
+/* Genotypes as two bit planes a variant: all words of H, then all words of S.
+ *
+ *     call   one homozygote   the other   heterozygote   missing
+ *     H            0              0             1           1
+ *     S            0              1             0           1
+ *
+ * A plane is padded with zeros to a multiple of 256 bits. Within a word, samples are interleaved
+ * as they fall out of a PLINK row; only planes.c knows that order. */
+#ifndef BC_PLANES_H
+#define BC_PLANES_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* One call a byte, with the values that PLINK gives them. */
+enum { BC_CALL_FIRST, BC_CALL_MISSING, BC_CALL_HETEROZYGOUS, BC_CALL_SECOND };
+
+static inline int64_t bc_plane_words(int64_t n_samples) { return (n_samples + 255) / 256 * 4; }
+
+/* Each function handles one variant. */
+void bc_planes_from_bed(const uint8_t *bed_row, int64_t n_samples, uint64_t *planes);
+void bc_planes_from_calls(const uint8_t *calls, int64_t n_samples, uint64_t *planes);
+void bc_planes_to_calls(const uint64_t *planes, int64_t n_samples, uint8_t *calls);
+
+/* Copies the listed samples, which may repeat. */
+void bc_planes_select(const uint64_t *planes, int64_t n_samples, const int64_t *chosen,
+                      int64_t n_chosen, uint64_t *selection);
+
+/* From rows of (allele, allele, phase): -1 is missing, -2 pads a haploid call.
+ * False, with the calls unusable, if a third allele appears. */
+bool bc_calls_from_alleles(const int16_t *alleles, int64_t n_samples, uint8_t *calls);
+
+#endif

@@ -1,0 +1,13 @@
+/* Rectangle sums in constant time, from pencil sums over a stored band of LD. */
+#ifndef BC_SOURCE_PENCIL_H
+#define BC_SOURCE_PENCIL_H
+
+#include "ward.h"
+
+#define BC_MAX_PENCIL_BAND 65000 /* keeps the sum of a triangle within 63 bits */
+
+/* `values` holds the band row after row, as bc_ld_rows writes it. It is overwritten. */
+bc_status bc_cluster_pencil(int64_t *values, const bc_band *band, bc_monitor *monitor,
+                            const bc_merges *merges);
+
+#endif

@@ -1,0 +1,29 @@
+/* Rectangle sums from row-wise prefix sums over a stored similarity, sparse or dense. */
+#ifndef BC_SOURCE_ROWS_H
+#define BC_SOURCE_ROWS_H
+
+#include "ward.h"
+
+typedef struct {
+    const double *diagonal;
+    const int64_t *row_start; /* n_loci + 1 offsets into columns and values */
+    const int32_t *columns;   /* rising, above the diagonal; NULL if row i has i+1, i+2, ... */
+    const double *values;     /* those outside the band are ignored */
+    int64_t n_values;
+    /* Optional: decay[bin[j] - bin[i]] is taken from every pair in the band, stored or not.
+     * `bin` rises, and distances from n_decay on lose nothing. */
+    const int64_t *bin;
+    const double *decay;
+    int64_t n_decay;
+} bc_rows;
+
+typedef struct {
+    double deficit; /* the worst 2 s(i,j) - s(i,i) - s(j,j) in the band, or 0; unset with decay */
+    double resolution; /* what values were rounded to */
+} bc_rows_report;
+
+/* `prefix` has room for n_values items, and may be the memory of `values` itself. */
+bc_status bc_cluster_rows(const bc_rows *rows, void *prefix, const bc_band *band,
+                          bc_monitor *monitor, const bc_merges *merges, bc_rows_report *report);
+
+#endif

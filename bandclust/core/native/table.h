@@ -1,0 +1,38 @@
+/* Tab-separated text to columns and back, without an object a cell. */
+#ifndef BC_TABLE_H
+#define BC_TABLE_H
+
+#include <stdint.h>
+
+#define BC_MAX_COLUMNS 48
+
+typedef enum {
+    BC_SKIP = '-',
+    BC_INTEGER = 'i',  /* int64_t */
+    BC_DOUBLE = 'f',   /* double */
+    BC_TEXT = 's',     /* int64_t pairs: where the cell starts and ends in the text */
+    BC_GROUP = 'g',    /* read only. int64_t: the first row of the run of equal cells */
+    BC_CONSTANT = 'c', /* written only: the whole text, in every row */
+} bc_column_kind;
+
+typedef struct {
+    bc_column_kind kind;
+    void *cells;
+    const char *text; /* for writing */
+    int64_t text_length;
+} bc_column;
+
+int64_t bc_count_lines(const char *text, int64_t length);
+
+/* Reads up to n_rows lines from text[start:], each with exactly these columns and a final newline.
+ * Returns the number read before the first line that does not fit. */
+int64_t bc_read_table(const char *text, int64_t start, int64_t length, const bc_column *columns,
+                      int n_columns, int64_t n_rows);
+
+/* The room that bc_write_table needs, or -1 if a cell lies outside its text. */
+int64_t bc_table_room(const bc_column *columns, int n_columns, int64_t n_rows);
+
+/* Writes the cells with nothing between them: tabs and newlines are constant columns. */
+char *bc_write_table(char *out, const bc_column *columns, int n_columns, int64_t n_rows);
+
+#endif
