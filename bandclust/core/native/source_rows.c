@@ -48,13 +48,23 @@ static int64_t sum_decay(const row_source *self, int64_t row, int64_t start, int
     return sum;
 }
 
+static bc_sum sum_row(const row_source *self, int64_t row, int64_t start, int64_t end) {
+    end = bc_min(end, self->band->reach[row]);
+    if (start >= end) return 0;
+    int64_t sum = sum_before(self, row, end) - sum_before(self, row, start);
+    return self->rows->decay ? sum - sum_decay(self, row, start, end) : sum;
+}
+
 static bc_status sum_rectangle(void *state, bc_rectangle r, bc_sum *sum) {
     const row_source *self = state;
     *sum = 0;
     for (int64_t row = r.row_start; row < r.row_end; row++) {
-        int64_t end = bc_min(r.column_end, self->band->reach[row]);
-        *sum += sum_before(self, row, end) - sum_before(self, row, r.column_start);
-        if (self->rows->decay) *sum -= sum_decay(self, row, r.column_start, end);
+        int64_t start = r.column_start, end = bc_min(r.column_end, self->band->reach[row]);
+        bc_sum own = sum_row(self, row, start, end);
+        *sum += own;
+        if (!self->rows->decay) continue;
+        *sum += own + sum_row(self, row, start + 1, end + 1);
+        if (row) *sum += sum_row(self, row - 1, start, end);
     }
     return bc_monitor_tick(self->monitor, 100 * (r.row_end - r.row_start));
 }
@@ -92,7 +102,7 @@ static int choose_fraction_bits(double largest_row_sum, int64_t n_loci) {
     int magnitude, locus_bits;
     frexp(largest_row_sum, &magnitude);
     frexp((double)n_loci, &locus_bits);
-    return (int)bc_min(bc_min(61, 124 - 3 * locus_bits) - magnitude, 1000);
+    return (int)bc_min(bc_min(61, 122 - 3 * locus_bits) - magnitude, 1000);
 }
 
 /* Pairs that are not stored are 0, which is a deficit only beside a negative diagonal. */
@@ -160,6 +170,7 @@ bc_status bc_cluster_rows(const bc_rows *rows, void *prefix, const bc_band *band
     bc_source source = {&self, sum_rectangle, self.diagonal,
                         choose_fraction_bits(largest_row_sum, band->n_loci)};
     self.scale = ldexp(1, source.fraction_bits);
+    if (rows->decay) source.fraction_bits += 2; /* the division by 4 */
     if (!status) status = accumulate(&self, &deficit);
     if (!status && rows->decay) status = index_decay(&self);
     if (!status) status = bc_ward(band, &source, monitor, merges);

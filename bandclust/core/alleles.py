@@ -1,0 +1,62 @@
+"""From the alleles of one variant to calls, haplotypes or shares.
+
+Alleles come as samples x ploidy: -1 is missing, and -2 pads a call of lower ploidy.
+A site with more than two alleles counts its commonest against the rest.
+"""
+
+import numpy as np
+
+from bandclust.core.arrays import Array, Floats, Mask
+from bandclust.core.planes import FIRST, MISSING, SECOND
+
+PADDING = -2
+
+
+def _is_other_allele(alleles: Array) -> tuple[Mask, Mask]:
+    """Which alleles are not the commonest, and which samples are called in full."""
+    present = alleles >= 0
+    called = present[:, 0] & ~(alleles == -1).any(axis=1)
+    present &= called[:, None]
+    weights = np.broadcast_to(1 / np.maximum(present.sum(axis=1, keepdims=True), 1), alleles.shape)
+    commonest = np.bincount(alleles[present], weights[present], minlength=1).round(6).argmax()
+    return present & (alleles != commonest), called
+
+
+def allele_shares(alleles: Array) -> Floats:
+    """The share of each call that is not the commonest allele; NaN if any of it is missing."""
+    other, called = _is_other_allele(alleles)
+    return np.where(called, other.sum(axis=1) / np.maximum((alleles >= 0).sum(axis=1), 1), np.nan)
+
+
+def are_diploid(shares: Floats) -> bool:
+    return bool(((2 * shares == np.rint(2 * shares)) | np.isnan(shares)).all())
+
+
+def diploid_calls(shares: Floats) -> Array:
+    return np.where(np.isnan(shares), MISSING, 2 * shares + (shares > 0)).astype(np.uint8)
+
+
+def haplotype_calls(alleles: Array) -> Array:
+    """Two homozygous calls a sample, from haploid or diploid alleles."""
+    last = alleles[:, -1]
+    pairs = np.column_stack([alleles[:, 0], np.where(last == PADDING, alleles[:, 0], last)])
+    other, called = _is_other_allele(pairs)
+    calls = np.where(called[:, None], np.where(other, SECOND, FIRST), MISSING)
+    return calls.astype(np.uint8).reshape(-1)
+
+
+def unphased_heterozygotes(alleles: Array, is_phased: Array) -> Mask:
+    first, last = alleles[:, 0], alleles[:, -1]
+    found: Mask = (first != last) & (first >= 0) & (last >= 0) & (is_phased == 0)
+    return found
+
+
+def dosage_shares(dosages: Array, ploidy: Array | int) -> Floats:
+    """From samples x alternative alleles, with NaN for missing."""
+    shares: Floats = dosages.astype(np.float64) / np.reshape(ploidy, (-1, 1))
+    if shares.shape[1] == 1:
+        return shares[:, 0]
+    others = shares.sum(axis=1)
+    every_allele = np.column_stack([1 - others, shares])
+    commonest = every_allele[~np.isnan(others)].sum(axis=0).round(4).argmax()
+    return np.where(np.isnan(others), np.nan, 1 - every_allele[:, commonest])

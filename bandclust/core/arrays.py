@@ -1,0 +1,72 @@
+"""Array types, and an array that grows without being copied."""
+
+import contextlib
+import math
+import mmap
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Index: TypeAlias = Array | slice
+
+_SMALL_BYTES = 2**22
+
+
+def offsets_of(lengths: Array) -> Ints:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def runs_of(values: Array) -> list[tuple[int, int]]:
+    """The half-open ranges over which `values` stays the same."""
+    edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
+    return list(zip(edges, edges[1:], strict=False)) if len(values) else []  # noqa: RUF007
+
+
+class GrowingArray:
+    """Rows of unknown number. Concatenating blocks would double the peak memory."""
+
+    def __init__(self, dtype: DTypeLike, row_shape: tuple[int, ...] = ()) -> None:
+        self._dtype = np.dtype(dtype)
+        self._row_shape = row_shape
+        self._memory: mmap.mmap | bytearray = bytearray()
+        self.n_rows = 0
+        self.nbytes = 0
+
+    def append(self, rows: Array) -> None:
+        data = np.ascontiguousarray(rows, self._dtype).reshape(-1).view(np.uint8)
+        needed = self.nbytes + len(data)
+        if needed > len(self._memory):
+            self._grow(needed)
+        np.frombuffer(self._memory, np.uint8)[self.nbytes : needed] = data
+        self.nbytes = needed
+        self.n_rows += len(rows)
+
+    def view(self) -> Array:
+        """The rows so far. Drop the view before appending again."""
+        shape = (self.n_rows, *self._row_shape)
+        return np.frombuffer(self._memory, self._dtype, math.prod(shape)).reshape(shape)
+
+    def _grow(self, needed: int) -> None:
+        old = self._memory
+        size = -(-(needed + needed // 8) // _SMALL_BYTES) * _SMALL_BYTES
+        try:
+            if isinstance(old, mmap.mmap) and sys.platform == "linux":
+                old.resize(size)
+                return
+            if needed < _SMALL_BYTES:
+                self._memory = bytearray(max(needed, 2 * len(old)))
+            else:
+                self._memory = mmap.mmap(-1, 2 * size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+                with contextlib.suppress(AttributeError, OSError):
+                    self._memory.madvise(mmap.MADV_HUGEPAGE)
+        except OSError as error:
+            raise MemoryError from error
+        self._memory[: self.nbytes] = memoryview(old)[: self.nbytes]

@@ -1,0 +1,58 @@
+"""Which pairs of loci count.
+
+A band is laid over loci as a `reach`: locus i pairs with those after it and before reach[i].
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandclust.core.arrays import Ints, offsets_of
+from bandclust.core.errors import UsageError
+from bandclust.core.units import Length
+
+
+@dataclass(frozen=True)
+class Band:
+    """A width, or with none the whole chromosome. An automatic band may grow to that."""
+
+    width: Length | None = None
+    auto: bool = False
+
+    @classmethod
+    def parse(cls, text: str | int) -> "Band":
+        if text in ("full", "auto"):
+            return cls(auto=text == "auto")
+        try:
+            return cls(Length.parse(text, "--band"))
+        except UsageError:
+            raise UsageError(
+                "--band takes a count of loci, a distance such as 500kb, full or auto, "
+                f"not {text!r}"
+            ) from None
+
+    @property
+    def base_pairs(self) -> int | None:
+        return self.width.value if self.width and self.width.is_distance else None
+
+    def reach(self, starts: Ints) -> Ints:
+        n_loci = len(starts)
+        if self.width is None:
+            return np.full(n_loci, n_loci, np.int64)
+        if self.width.is_distance:
+            return np.searchsorted(starts, starts + self.width.value, side="right")
+        return np.minimum(np.arange(1, n_loci + 1) + self.width.value, n_loci)
+
+    def __str__(self) -> str:
+        return "auto" if self.auto else str(self.width or "full")
+
+
+def row_widths(reach: Ints) -> Ints:
+    return reach - np.arange(1, len(reach) + 1)
+
+
+def band_pairs(reach: Ints) -> tuple[Ints, Ints]:
+    """The row and column of every pair in the band, row after row."""
+    widths = row_widths(reach)
+    rows = np.repeat(np.arange(len(reach)), widths)
+    return rows, np.arange(len(rows)) - offsets_of(widths)[rows] + rows + 1

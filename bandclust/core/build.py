@@ -1,0 +1,175 @@
+"""From a chromosome to its tree: at one band or a widening one, with or without support."""
+
+import dataclasses
+import functools
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, cast
+
+import numpy as np
+
+from bandclust.core.arrays import Floats, Ints
+from bandclust.core.band import Band, row_widths
+from bandclust.core.compare import boundary_places, first_difference, has_neighbour
+from bandclust.core.cut import Cut, cut_tree
+from bandclust.core.errors import UsageError
+from bandclust.core.regions import WHOLE, Regions
+from bandclust.core.similarity import Chromosome, Clustering, Resamplable
+from bandclust.core.tree import BandTrial, Merges, Tree
+from bandclust.core.units import Length
+from bandclust.core.work import Work, run_in_order
+
+SETTLED_FIRST_DIFFERENCE = 0.995
+_SMALL_COST = 3e7  # below this, a chromosome is better off on one thread beside others
+_COST_PER_LOCUS = 2000
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    replicates: int
+    seed: int
+    tolerance: Length
+    same_draws_everywhere: bool  # people are shared between chromosomes; contacts are not
+
+    @classmethod
+    def of(
+        cls, replicates: int, seed: int, tolerance: int | str, same_draws_everywhere: bool
+    ) -> "Bootstrap | None":
+        if replicates < 0 or seed < 0:
+            raise UsageError("--bootstrap and --seed take whole numbers from 0")
+        within = Length.parse(tolerance, "--tolerance")
+        return (
+            cls(int(replicates), int(seed), within, same_draws_everywhere) if replicates else None
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`cut` decides when an automatic band has settled, and which boundaries replicates have."""
+
+    parameters: Mapping[str, Any]
+    cut: Cut
+    first_auto_band: int
+    regions: Regions = field(default_factory=Regions)
+    bootstrap: Bootstrap | None = None
+
+    @functools.cached_property
+    def recorded(self) -> dict[str, Any]:
+        """The parameters, with the cut wherever the tree depends on it."""
+        recorded = dict(self.parameters)
+        if self.bootstrap:
+            recorded["bootstrap"] = self.bootstrap.replicates
+            recorded |= {"seed": self.bootstrap.seed, "tolerance": str(self.bootstrap.tolerance)}
+        if self.bootstrap or recorded["band"] == "auto":
+            recorded["cut"] = self.cut.describe()
+        return recorded
+
+
+def _tree_at(chromosome: Chromosome, band: Band, plan: Plan, work: Work, consume: bool) -> Tree:
+    reach = band.reach(chromosome.loci.start)
+    clustering = Clustering(Merges.empty(0))
+    if len(reach):
+        clustering = chromosome.similarity.cluster(reach, work, consume)
+    return Tree(
+        chromosome.name,
+        chromosome.loci,
+        clustering.merges,
+        band=int(row_widths(reach).max(initial=0)),
+        band_bp=band.base_pairs,
+        shift=clustering.shift,
+        undefined_pairs=clustering.undefined_pairs,
+        noise_floor=clustering.noise_floor,
+        excluded=chromosome.excluded,
+        parameters=plan.recorded,
+        regions=tuple(part for part in plan.regions.intervals(chromosome.name) if part != WHOLE),
+    )
+
+
+def _widen_until_settled(chromosome: Chromosome, plan: Plan, work: Work) -> Tree:
+    """Doubling keeps all the trials together within twice the pairs of the last."""
+    trail: list[BandTrial] = []
+    width = plan.first_auto_band
+    before: tuple[Ints, Ints] | None = None
+    while True:
+        trial_work = work.on(f"{work.label}, band {width}")
+        tree = _tree_at(chromosome, Band(Length(width)), plan, trial_work, consume=False)
+        edges = cut_tree(tree, plan.cut).edges
+        index = first_difference(before[0], tree.merges.boundary) if before else None
+        same_cut = np.array_equal(before[1], edges) if before else None
+        trail.append(BandTrial(tree.band, len(edges) - 1, index, same_cut))
+        if width >= tree.n_loci - 1 or (same_cut and (index or 0) >= SETTLED_FIRST_DIFFERENCE):
+            return dataclasses.replace(tree, band_trail=tuple(trail))
+        width, before = 2 * width, (tree.merges.boundary, edges)
+
+
+def _support(chromosome: Chromosome, tree: Tree, plan: Plan, work: Work) -> Floats:
+    """For each step, the share of replicates whose cut has a boundary near its own."""
+    assert plan.bootstrap
+    bootstrap, cut = plan.bootstrap, plan.cut
+    if not cut.levels()[0]:  # resampling adds noise, which would sway an automatic K
+        cut = Cut(k=len(cut_tree(tree, cut)))
+    reach = tree.reach()
+    places = boundary_places(tree.loci, tree.merges.boundary, bootstrap.tolerance)
+    stream = (
+        0 if bootstrap.same_draws_everywhere else zlib.crc32(tree.chrom.encode(errors="replace"))
+    )
+    hits = np.zeros(len(places))
+    for replicate in range(bootstrap.replicates):
+        random = np.random.default_rng([bootstrap.seed, stream, replicate])
+        step = work.on(f"{work.label}, replicate {replicate + 1} of {bootstrap.replicates}")
+        similarity = cast(Resamplable, chromosome.similarity).resample(random, step)
+        merges = similarity.cluster(reach, step, consume=True).merges
+        del similarity
+        found = cut_tree(dataclasses.replace(tree, merges=merges), cut).boundaries
+        others = boundary_places(tree.loci, found, bootstrap.tolerance)
+        hits += has_neighbour(places, others, bootstrap.tolerance.value)
+        step.report(1)
+    return hits / bootstrap.replicates
+
+
+def build_tree(chromosome: Chromosome, plan: Plan, work: Work) -> Tree:
+    work = work.on(chromosome.name)
+    if chromosome.band.auto:
+        tree = _widen_until_settled(chromosome, plan, work)
+    else:
+        tree = _tree_at(chromosome, chromosome.band, plan, work, consume=not plan.bootstrap)
+    if not plan.bootstrap:
+        return tree
+    support = _support(chromosome, tree, plan, work) if tree.n_loci > 1 else np.empty(0)
+    return dataclasses.replace(tree, merges=dataclasses.replace(tree.merges, support=support))
+
+
+def _cost(chromosome: Chromosome, plan: Plan) -> float:
+    n_pairs = int(row_widths(chromosome.band.reach(chromosome.loci.start)).sum())
+    once = chromosome.similarity.cost(n_pairs) + _COST_PER_LOCUS * len(chromosome.loci)
+    return once * (1 + (plan.bootstrap.replicates if plan.bootstrap else 0))
+
+
+def build_trees(chromosomes: Iterable[Chromosome], plan: Plan, work: Work) -> Iterator[Tree]:
+    """A large chromosome gets every thread; small ones go side by side, in batches."""
+    chromosomes, large = iter(chromosomes), []
+
+    def build_batch(batch: list[Chromosome]) -> list[Tree]:
+        return [build_tree(chromosome, plan, work.alone()) for chromosome in batch]
+
+    def batches_until_large() -> Iterator[list[Chromosome]]:
+        batch, batch_cost = [], 0.0
+        for chromosome in chromosomes:
+            if (cost := _cost(chromosome, plan)) >= _SMALL_COST:
+                large.append(chromosome)
+                break
+            batch.append(chromosome)
+            batch_cost += cost + 100 * _COST_PER_LOCUS
+            if batch_cost >= _SMALL_COST:
+                yield batch
+                batch, batch_cost = [], 0.0
+        yield batch
+
+    while True:
+        jobs = (functools.partial(build_batch, batch) for batch in batches_until_large())
+        for trees in run_in_order(jobs, work.threads):
+            yield from trees
+        if not large:
+            return
+        yield build_tree(large.pop(), plan, work)

@@ -1,0 +1,232 @@
+"""From a tree to segments. A cut undoes some merges, and with each one all those above it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandclust.core.arrays import Floats, Ints, Mask
+from bandclust.core.choose import choose_k
+from bandclust.core.errors import UsageError, require_choice
+from bandclust.core.names import HEIGHTS, METHODS
+from bandclust.core.tree import Tree
+from bandclust.core.units import Length
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cut:
+    """How to cut: at most one of `method`, `k`, `height` and `min_similarity`, then limits.
+
+    Several values of `k`, `height` or `min_similarity` give nested levels. With none of the four,
+    a tree is cut at its noise floor if it has one, and otherwise by the broken stick.
+    """
+
+    method: str | None = None
+    k: int | Sequence[int] | None = None
+    height: float | Sequence[float] | None = None
+    min_similarity: float | Sequence[float] | None = None
+    heights: str = "linkage"
+    k_max: int | None = None
+    max_size: int | str | None = None
+    max_gap: int | str | None = None
+    tile: bool = False
+
+    def __post_init__(self) -> None:
+        rules = (self.method, self.k, self.height, self.min_similarity)
+        if sum(rule is not None for rule in rules) > 1:
+            raise UsageError("give only one of --method, -k, --height and --min-similarity")
+        if self.method is not None:
+            require_choice("--method", self.method, METHODS)
+        require_choice("--heights", self.heights, HEIGHTS)
+        rule, values = self.levels()
+        if rule and not (values and all(map(math.isfinite, values))):
+            raise UsageError(f"the {rule} of a cut must be one or more finite numbers")
+        if rule == "k" and not all(k >= 1 and k == int(k) for k in values):
+            raise UsageError("-k takes whole numbers from 1")
+        if self.k_max is not None and (rule or self.k_max < 1):
+            raise UsageError("--k-max takes a number from 1, and goes with --method only")
+        if (size := self.size_limit) and size.value < 1:
+            raise UsageError("--max-size must be at least 1")
+        _ = self.gap_limit
+
+    def levels(self) -> tuple[str | None, list[float]]:
+        """The rule that takes values, if any, and its values from coarse to fine."""
+        for rule in ("k", "height", "min_similarity"):
+            if (given := getattr(self, rule)) is not None:
+                values = np.atleast_1d(given).tolist()
+                return rule.replace("_", "-"), sorted(set(values), reverse=rule == "height")
+        return None, []
+
+    def describe(self) -> str:
+        """The options that decide the boundaries, as they would be typed."""
+        rule, values = self.levels()
+        options = {
+            "--method": self.method,
+            "-k" if rule == "k" else f"--{rule}": ",".join(map(str, values)) or None,
+            "--heights": self.heights if rule == "height" else None,
+            "--k-max": self.k_max,
+            "--max-size": self.max_size,
+            "--max-gap": self.max_gap,
+        }
+        return " ".join(f"{flag} {value}" for flag, value in options.items() if value is not None)
+
+    @property
+    def size_limit(self) -> Length | None:
+        return None if self.max_size is None else Length.parse(self.max_size, "--max-size")
+
+    @property
+    def gap_limit(self) -> int | None:
+        return None if self.max_gap is None else Length.parse(self.max_gap, "--max-gap").value
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """One level of a cut. Segment i holds the loci from edges[i] up to edges[i + 1]."""
+
+    chrom: str
+    edges: Ints
+    start: Ints
+    end: Ints
+    mean_similarity: Floats
+    method: str
+    height: float
+    explained: float
+    note: str = ""
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @property
+    def n_loci(self) -> Ints:
+        return np.diff(self.edges)
+
+    @property
+    def boundaries(self) -> Ints:
+        """For each boundary, the number of loci to its left."""
+        return self.edges[1:-1]
+
+    @property
+    def labels(self) -> Ints:
+        """The 0-based segment of each locus."""
+        return np.repeat(np.arange(len(self)), self.n_loci)
+
+
+def _last_steps(tree: Tree, count: int) -> Mask:
+    undone = np.zeros(len(tree.merges), np.bool_)
+    undone[max(len(undone) - count, 0) :] = True
+    return undone
+
+
+def _from_first_above(tree: Tree, heights: Floats, threshold: float) -> Mask:
+    above = heights > threshold
+    return _last_steps(tree, len(above) - int(above.argmax()) if above.any() else 0)
+
+
+def _outside_similar_clusters(tree: Tree, least: float) -> Mask:
+    merges = tree.merges
+    similar = merges.mean_similarity >= least
+    first = merges.first_locus(similar)
+    opened = np.bincount(first, minlength=tree.n_loci)
+    closed = np.bincount(first + merges.size[similar] - 1, minlength=tree.n_loci)
+    outside: Mask = np.cumsum(opened - closed)[merges.boundary - 1] == 0
+    return outside
+
+
+def _by_method(tree: Tree, cut: Cut) -> tuple[Mask, str, str]:
+    method = cut.method or ("broken-stick" if tree.noise_floor is None else "noise-floor")
+    if method != "noise-floor":
+        k, method, note = choose_k(tree.merges.height, method, cut.k_max)
+        if method == "broken-stick" and tree.noise_floor is not None:
+            note = "the heights of an oe tree sum to about 0, which leaves no stick to break"
+        return _last_steps(tree, k - 1), method, note
+    if tree.noise_floor is None:
+        raise UsageError("--method noise-floor needs a tree from `bandclust hic --transform oe`")
+    undone = _from_first_above(tree, tree.merges.height, tree.noise_floor)
+    if cut.k_max is not None and undone.sum() >= cut.k_max:
+        return _last_steps(tree, cut.k_max - 1), method, "held at k_max"
+    return undone, method, ""
+
+
+def _by_value(tree: Tree, rule: str, value: float, heights: Floats) -> tuple[Mask, str, str]:
+    if rule == "k":
+        note = f"k = {int(value)} is above the number of loci" if value > tree.n_loci else ""
+        return _last_steps(tree, int(value) - 1), rule, note
+    if rule == "height":
+        return _from_first_above(tree, heights, value), rule, ""
+    return _outside_similar_clusters(tree, value), rule, ""
+
+
+def _breaking_limits(tree: Tree, cut: Cut, wide_gaps: Mask) -> Mask:
+    merges = tree.merges
+    breaking = np.zeros(len(merges), np.bool_)
+    if size := cut.size_limit:
+        start, end = tree.extents() if size.is_distance else (0, merges.size)
+        breaking |= end - start > size.value
+    if wide_gaps.any():
+        gaps_before, first = np.concatenate([[0], np.cumsum(wide_gaps)]), merges.first_locus()
+        breaking |= gaps_before[first + merges.size - 1] > gaps_before[first]
+    return breaking
+
+
+def _coordinates(tree: Tree, edges: Ints, tile: bool, wide_gaps: Mask) -> tuple[Ints, Ints]:
+    start, end = tree.loci.start[edges[:-1]], tree.loci.end[edges[1:] - 1]
+    if tile:
+        joined = ~wide_gaps[edges[1:-1] - 1]
+        middle = ((end[:-1] + start[1:]) // 2)[joined]
+        start[1:][joined] = end[:-1][joined] = middle
+        end = np.maximum(end, start + 1)  # a segment among variants at one position stays visible
+    return start, end
+
+
+def _mean_similarities(tree: Tree, undone: Mask, edges: Ints) -> Floats:
+    merges = tree.merges
+    children = np.concatenate([merges.left[undone], merges.right[undone], [len(merges)]])
+    steps = children[children > 0] - 1
+    steps = steps[~undone[steps]]
+    means = np.full(len(edges) - 1, np.nan)
+    means[np.searchsorted(edges, merges.boundary[steps]) - 1] = merges.mean_similarity[steps]
+    return means
+
+
+def cut_levels(tree: Tree, cut: Cut | None = None) -> list[Segments]:
+    """Cuts a tree at every level that `cut` asks for, from coarse to fine."""
+    cut = cut or Cut()
+    rule, values = cut.levels()
+    if not tree.n_loci:
+        nothing, method = np.empty(0, np.int64), rule or cut.method or "none"
+        arrays = np.zeros(1, np.int64), nothing, nothing, np.empty(0)
+        empty = Segments(tree.chrom, *arrays, method, math.nan, math.nan, "no usable loci")
+        return [empty] * max(len(values), 1)
+
+    heights, linkage = tree.heights(cut.heights), tree.merges.height
+    wide_gaps = np.zeros(len(heights), np.bool_)
+    if (gap_limit := cut.gap_limit) is not None:
+        wide_gaps = tree.loci.start[1:] - tree.loci.end[:-1] > gap_limit
+    breaking = _breaking_limits(tree, cut, wide_gaps)
+    choices = (
+        [_by_value(tree, rule, v, heights) for v in values] if rule else [_by_method(tree, cut)]
+    )
+
+    inertia = linkage.sum() if tree.noise_floor is None else 0  # centring leaves none to share
+    levels = []
+    for chosen, method, note in choices:
+        undone = chosen | breaking
+        if added := np.count_nonzero(undone) - np.count_nonzero(chosen):
+            note = "; ".join(filter(None, [note, f"limits on size or gaps added {added} segments"]))
+        edges = np.concatenate([[0], np.sort(tree.merges.boundary[undone]), [tree.n_loci]])
+        height = math.nan if undone.all() else heights[len(undone) - 1 - undone[::-1].argmin()]
+        explained = linkage[undone].sum() / inertia if inertia else math.nan
+        start, end = _coordinates(tree, edges, cut.tile, wide_gaps)
+        means = _mean_similarities(tree, undone, edges)
+        levels.append(
+            Segments(
+                tree.chrom, edges, start, end, means, method, float(height), float(explained), note
+            )
+        )
+    return levels
+
+
+def cut_tree(tree: Tree, cut: Cut | None = None) -> Segments:
+    """Cuts a tree into segments: the finest ones, if `cut` has several levels."""
+    return cut_levels(tree, cut)[-1]

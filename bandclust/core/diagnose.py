@@ -1,0 +1,117 @@
+"""What a tree says about its own fitness."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandclust.core.arrays import Floats
+from bandclust.core.compare import boundary_positions
+from bandclust.core.cut import Cut, cut_tree
+from bandclust.core.names import HEIGHTS, METHODS
+from bandclust.core.tree import Tree
+
+_LISTED_FALLS = 3
+_MANY_LONG_SEGMENTS = 0.1
+
+
+@dataclass(frozen=True)
+class Fall:
+    step: int
+    position: int
+    fall: float
+
+
+@dataclass(frozen=True)
+class HeightCheck:
+    """A reversal is a merge below the one before it; a crossover, below one of its own children."""
+
+    reversals: int
+    crossovers: int
+    largest_reversals: list[Fall]
+    largest_crossovers: list[Fall]
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`k` is by rule; `segments` and the share of long ones are for the cut that was asked for."""
+
+    chrom: str
+    n_loci: int
+    band: int
+    shift: float
+    heights: dict[str, HeightCheck]
+    k: dict[str, int]
+    segments: int
+    share_longer_than_band: float
+    advice: list[str]
+
+
+def reversal_depths(heights: Floats) -> Floats:
+    return -np.diff(heights, prepend=heights[:1])
+
+
+def crossover_depths(tree: Tree, heights: Floats) -> Floats:
+    children = np.stack([tree.merges.left, tree.merges.right])
+    tallest: Floats = np.where(children > 0, heights[np.maximum(children, 1) - 1], -np.inf).max(0)
+    return tallest - heights
+
+
+def _largest(tree: Tree, depths: Floats) -> list[Fall]:
+    steps = np.flatnonzero(depths > 0)
+    steps = steps[np.argsort(-depths[steps], kind="stable")[:_LISTED_FALLS]]
+    positions = boundary_positions(tree.loci, tree.merges.boundary[steps])
+    return [
+        Fall(int(t) + 1, int(at), float(depths[t])) for t, at in zip(steps, positions, strict=True)
+    ]
+
+
+def _check(tree: Tree, kind: str) -> HeightCheck:
+    heights = tree.heights(kind)
+    falls = reversal_depths(heights), crossover_depths(tree, heights)
+    reversals, crossovers = (int(np.count_nonzero(depths > 0)) for depths in falls)
+    return HeightCheck(reversals, crossovers, *(_largest(tree, depths) for depths in falls))
+
+
+def _advice(tree: Tree, k: int, share_long: float) -> list[str]:
+    advice, linkage = [], tree.merges.height
+    if 1 < k < tree.n_loci:
+        # A fall matters if it is large beside the heights at which the tree is cut.
+        large = reversal_depths(linkage) > abs(np.median(linkage[1 - k :]) - tree.shift) / 2
+        if large.any():
+            advice.append(
+                f"{np.count_nonzero(large)} reversals are large (over half the height of a typical "
+                "boundary). There the order does not suit the data: distant loci are more alike "
+                "than neighbours. Check those places, and draw with --heights corrected."
+            )
+    if share_long > _MANY_LONG_SEGMENTS:
+        advice.append(
+            f"{share_long:.0%} of the segments are longer than the band, so the band is too "
+            "narrow to see them whole. Widen --band, or use --band auto."
+        )
+    if tree.shift:
+        advice.append(
+            f"The diagonal was shifted by {tree.shift:.4g}, which sways the automatic choices "
+            "of K. Prefer -k or --height."
+        )
+    return advice
+
+
+def diagnose_tree(tree: Tree, cut: Cut | None = None) -> Diagnosis:
+    """Counts and locates falling heights, tries every rule for K, and gives advice."""
+    segments = cut_tree(tree, cut)
+    is_long = tree.reach()[segments.edges[:-1]] < segments.edges[1:]
+    share_long = float(is_long.mean()) if len(segments) else 0.0
+    methods = [
+        method for method in METHODS if method != "noise-floor" or tree.noise_floor is not None
+    ]
+    return Diagnosis(
+        tree.chrom,
+        tree.n_loci,
+        tree.band,
+        tree.shift,
+        {kind: _check(tree, kind) for kind in HEIGHTS},
+        {method: len(cut_tree(tree, Cut(method=method))) for method in methods},
+        len(segments),
+        share_long,
+        _advice(tree, len(segments), share_long),
+    )

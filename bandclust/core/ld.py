@@ -1,0 +1,93 @@
+"""LD as a similarity: computed from genotypes on demand, or stored as a band."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandclust.core import _native
+from bandclust.core.arrays import Floats, Ints
+from bandclust.core.band import row_widths
+from bandclust.core.dosages import Dosages
+from bandclust.core.errors import InputError
+from bandclust.core.limits import MAX_STORED_BAND
+from bandclust.core.planes import LD_UNIT, Planes
+from bandclust.core.similarity import Clustering
+from bandclust.core.tree import Merges
+from bandclust.core.work import Work, run_in_order
+
+Genotypes = Planes | Dosages
+_RESAMPLED_BYTES_AT_ONCE = 2**20
+
+
+def check_stored_band(reach: Ints, work: Work) -> None:
+    if (width := row_widths(reach).max(initial=0)) > MAX_STORED_BAND:
+        raise InputError(
+            f"{work.label}: a band of {width:,} loci is past the limit of {MAX_STORED_BAND:,} "
+            "for dosages and very large cohorts. Narrow --band."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class StoredLd:
+    """A band of LD in fixed point, row after row. It can be clustered once, with its own reach."""
+
+    values: Ints
+    undefined_pairs: int
+
+    def cluster(self, reach: Ints, work: Work, consume: bool = False) -> Clustering:
+        assert consume
+        merges = Merges.empty(len(reach))
+        _native.cluster_pencil(self.values, reach, merges.arrays, work.report)
+        return Clustering(merges, undefined_pairs=self.undefined_pairs)
+
+    def cost(self, n_pairs: int) -> float:
+        return 4 * n_pairs
+
+
+@dataclass(frozen=True, eq=False)
+class GenotypeLd:
+    genotypes: Genotypes
+    stat: str
+
+    def cluster(self, reach: Ints, work: Work, consume: bool = False) -> Clustering:
+        if isinstance(self.genotypes, Dosages):
+            check_stored_band(reach, work)
+            held = self.genotypes.data.nbytes + 8 * int(row_widths(reach).sum())
+            work.require_memory(held, len(reach), "narrow --band")
+            stored = StoredLd(*self.genotypes.ld_rows(reach, len(reach), self.stat, work))
+            return stored.cluster(reach, work, consume=True)
+        merges = Merges.empty(len(reach))
+        request = self.genotypes.request(self.stat, work)
+        undefined = _native.cluster_genotypes(request, reach, merges.arrays, work.report)
+        return Clustering(merges, undefined_pairs=undefined)
+
+    def cost(self, n_pairs: int) -> float:
+        if isinstance(self.genotypes, Dosages):
+            return np.inf  # the thread limit of the BLAS is global, so these never run side by side
+        return n_pairs * (4 + self.genotypes.n_samples / 200) * (1 if self.stat == "r2" else 10)
+
+    def resample(self, random: np.random.Generator, work: Work) -> "GenotypeLd":
+        """Draws people with replacement; both haplotypes of a person go together."""
+        genotypes, copies = self.genotypes, 2 if self.stat == "r2-phased" else 1
+        work.require_memory(2 * genotypes.data.nbytes, len(genotypes.data), "drop --bootstrap")
+        n_people = genotypes.n_samples // copies
+        people = np.sort(random.integers(n_people, size=n_people))
+        samples = (people[:, None] * copies + np.arange(copies)).reshape(-1)
+        data = np.empty_like(genotypes.data)
+        step = max(1, _RESAMPLED_BYTES_AT_ONCE // (data.shape[1] * data.itemsize))
+
+        def draw(start: int) -> None:
+            rows = slice(start, start + step)
+            data[rows] = genotypes.take(rows).select(samples).data
+
+        jobs = (functools.partial(draw, start) for start in range(0, len(data), step))
+        list(run_in_order(jobs, work.threads))
+        return GenotypeLd(type(genotypes)(data, genotypes.n_samples), self.stat)
+
+    def pairs(self, loci: Ints, reach: Ints, work: Work) -> Floats:
+        values, _ = self.genotypes.take(loci).ld_rows(reach, len(reach), self.stat, work)
+        return values.astype(np.float64) * LD_UNIT
+
+    def self_similarity(self, loci: Ints) -> Floats:
+        return np.ones(len(loci))

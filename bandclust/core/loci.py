@@ -1,0 +1,147 @@
+"""Loci and their names, held as columns."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandclust.core import _native
+from bandclust.core.arrays import Array, Index, Ints, offsets_of
+from bandclust.core.errors import InputError
+
+
+def check_names(names: Iterable[str]) -> list[str]:
+    checked = list(names)
+    for name in checked:
+        if not name or any(separator in name for separator in "\t\n\r"):
+            raise InputError(f"the name {name!r} is empty or has a tab or a line break. Rename it.")
+    return checked
+
+
+@dataclass(frozen=True, eq=False)
+class Texts:
+    """Strings as spans of one UTF-8 buffer: a million of them cost no Python objects."""
+
+    buffer: bytes
+    spans: Ints
+
+    @classmethod
+    def of(cls, strings: Iterable[str]) -> "Texts":
+        encoded = [string.encode(errors="surrogateescape") for string in strings]
+        offsets = offsets_of(np.fromiter(map(len, encoded), np.int64, len(encoded)))
+        return cls(b"".join(encoded), np.column_stack([offsets[:-1], offsets[1:]]))
+
+    @classmethod
+    def composed(cls, *pieces: str | Ints) -> "Texts":
+        """One string a row, from constant text (without newlines) and columns of integers."""
+        n_rows = next(len(piece) for piece in pieces if not isinstance(piece, str))
+        columns = [
+            ("c", None, piece.encode(errors="surrogateescape"))
+            if isinstance(piece, str)
+            else ("i", np.ascontiguousarray(piece, np.int64), b"")
+            for piece in (*pieces, "\n")
+        ]
+        buffer = _native.write_table(columns, n_rows)
+        spans = np.zeros((n_rows, 2), np.int64)
+        spans[:, 1] = np.flatnonzero(np.frombuffer(buffer, np.uint8) == ord("\n"))
+        spans[1:, 0] = spans[:-1, 1] + 1
+        return cls(buffer, spans)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Texts"]) -> "Texts":
+        buffers = {id(part.buffer): part.buffer for part in parts}
+        offsets = offsets_of(np.array([len(buffer) for buffer in buffers.values()], np.int64))
+        offset_of = dict(zip(buffers, offsets, strict=False))
+        spans = np.concatenate([part.spans + offset_of[id(part.buffer)] for part in parts])
+        return cls(b"".join(buffers.values()), spans)
+
+    def __len__(self) -> int:
+        return len(self.spans)
+
+    def __getitem__(self, row: int) -> str:
+        start, end = self.spans[row]
+        return self.buffer[start:end].decode(errors="surrogateescape")
+
+    def __iter__(self) -> Iterator[str]:
+        for start, end in zip(*self.spans.T.tolist(), strict=True):
+            yield self.buffer[start:end].decode(errors="surrogateescape")
+
+    def take(self, rows: Index) -> "Texts":
+        return Texts(self.buffer, self.spans[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Loci:
+    """Variants or bins of one chromosome, with 0-based, half-open coordinates."""
+
+    start: Ints
+    end: Ints
+    id: Texts
+
+    @classmethod
+    def of_variants(cls, positions: Ints, ids: Texts) -> "Loci":
+        return cls(np.maximum(positions - 1, 0), np.maximum(positions, 0), ids)
+
+    @classmethod
+    def of_bins(cls, chrom: str, start: Ints, end: Ints) -> "Loci":
+        return cls(start, end, Texts.composed(f"{chrom}:", start + 1, "-", end))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Loci"]) -> "Loci":
+        if len(parts) < 2:
+            return parts[0] if parts else NO_LOCI
+        return cls(
+            np.concatenate([part.start for part in parts]),
+            np.concatenate([part.end for part in parts]),
+            Texts.concatenate([part.id for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def take(self, rows: Index) -> "Loci":
+        return Loci(self.start[rows], self.end[rows], self.id.take(rows))
+
+
+REASONS = (
+    "no_position",
+    "not_pass",
+    "no_genotypes",
+    "missing",
+    "no_variance",
+    "maf",
+    "no_contacts",
+    "no_weight",
+)
+KEPT = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Excluded:
+    """Loci that were read and dropped. `reason` holds indices into REASONS."""
+
+    loci: Loci
+    reason: Array
+
+    def counts(self) -> dict[str, int]:
+        counts = np.bincount(self.reason).tolist() if len(self.reason) else []
+        return {name: count for name, count in zip(REASONS, counts, strict=False) if count}
+
+
+def first_reason(n_loci: int, **failures: Array) -> Array:
+    """For each locus, the first of the named checks that it fails, or KEPT."""
+    reason = np.full(n_loci, KEPT, np.int8)
+    for name, failed in reversed(failures.items()):
+        reason[failed] = REASONS.index(name)
+    return reason
+
+
+def split_loci(loci: Loci, reason: Array) -> tuple[Loci, Excluded]:
+    kept = reason == KEPT
+    if kept.all():
+        return loci, NONE_EXCLUDED
+    return loci.take(kept), Excluded(loci.take(~kept), reason[~kept])
+
+
+NO_LOCI = Loci(np.empty(0, np.int64), np.empty(0, np.int64), Texts.of([]))
+NONE_EXCLUDED = Excluded(NO_LOCI, np.empty(0, np.int8))

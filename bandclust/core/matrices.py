@@ -1,0 +1,160 @@
+"""Checks a user's matrix, and takes the band from it."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bandclust.core.arrays import Array, Floats, Ints, offsets_of
+from bandclust.core.band import band_pairs, row_widths
+from bandclust.core.errors import InputError, log
+from bandclust.core.rows import Entries, Rows
+from bandclust.core.similarity import Clustering
+from bandclust.core.symmetry import CellNamer, asymmetry, differ, fold
+from bandclust.core.work import Work
+
+_CELLS_AT_ONCE = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class Distances:
+    """Clusters as 1 - D^2/2. `rows` holds only -D^2/2, which keeps the digits of small D."""
+
+    rows: Rows
+
+    def cluster(self, reach: Ints, work: Work, consume: bool = False) -> Clustering:
+        if (reach == len(reach)).all():  # a constant added to every cell changes no linkage
+            clustering = self.rows.cluster(reach, work, consume)
+            clustering.merges.mean_similarity[:] += 1
+            return clustering
+        values = np.add(self.rows.values, 1, out=self.rows.values if consume else None)
+        rows = dataclasses.replace(self.rows, diagonal=np.ones(len(reach)), values=values)
+        return rows.cluster(reach, work, consume=True)
+
+    def cost(self, n_pairs: int) -> float:
+        return self.rows.cost(n_pairs)
+
+    def pairs(self, loci: Ints, reach: Ints, work: Work) -> Floats:
+        return 1 + self.rows.pairs(loci, reach, work)
+
+    def self_similarity(self, loci: Ints) -> Floats:
+        return np.ones(len(loci))
+
+
+def _missing(cell: CellNamer, row: int, column: int, value: float) -> InputError:
+    what = "missing" if np.isnan(value) else "infinite"
+    return InputError(f"{cell(row, column)} is {what}. Fill it in, or drop that locus.")
+
+
+def _is_blank_below_diagonal(matrix: Array) -> bool:
+    return not any(np.nan_to_num(matrix[i, :i]).any() for i in range(len(matrix)))
+
+
+def _has_gaps_below_diagonal(matrix: Array) -> bool:
+    return any(np.isnan(matrix[i, :i]).any() for i in range(len(matrix)))
+
+
+def upper_view(matrix: Array, kind: str, cell: CellNamer) -> Array:
+    """The matrix or its transpose, so that the upper triangle is filled and checked."""
+    lower_blank, upper_blank = _is_blank_below_diagonal(matrix), _is_blank_below_diagonal(matrix.T)
+    if upper_blank and (not lower_blank or _has_gaps_below_diagonal(matrix.T)):
+        matrix, given = matrix.T, cell
+        cell = lambda row, column: given(column, row)  # noqa: E731
+    one_triangle = lower_blank or upper_blank
+    n_rows = len(matrix)
+    step = max(1, _CELLS_AT_ONCE // n_rows)
+    for top in range(0, n_rows, step):
+        block = matrix[top : top + step].astype(np.float64)
+        distance = np.arange(n_rows) - np.arange(top, top + len(block))[:, None]
+        needed = (distance >= 0) | (not one_triangle)
+        if kind == "dissimilarity":
+            needed &= distance != 0
+        for row, column in np.argwhere(needed & ~np.isfinite(block))[:1]:
+            raise _missing(cell, top + row, column, block[row, column])
+        if not one_triangle:
+            mirror = matrix[:, top : top + step].T.astype(np.float64)
+            for row, column in np.argwhere(differ(block, mirror))[:1]:
+                raise asymmetry(cell, top + row, column, block[row, column], mirror[row, column])
+    return matrix
+
+
+def _dense_rows(matrix: Array, kind: str, reach: Ints, cell: CellNamer) -> Rows:
+    offsets = offsets_of(row_widths(reach))
+    values = np.empty(offsets[-1])
+    if kind == "features":
+        matrix = np.ascontiguousarray(matrix, np.float64)
+        for row, column in np.argwhere(~np.isfinite(matrix))[:1]:
+            raise _missing(cell, row, column, matrix[row, column])
+        for i, end in enumerate(reach):
+            values[offsets[i] : offsets[i + 1]] = np.square(matrix[i + 1 : end] - matrix[i]).sum(1)
+        return Rows(np.zeros(len(matrix)), offsets, None, values)
+    matrix = upper_view(matrix, kind, cell)
+    for i, end in enumerate(reach):
+        values[offsets[i] : offsets[i + 1]] = matrix[i, i + 1 : end]
+    return Rows(np.nan_to_num(matrix.diagonal().astype(np.float64)), offsets, None, values)
+
+
+def _sparse_rows(matrix: Any, kind: str, reach: Ints, cell: CellNamer) -> Rows:
+    cells = matrix.tocoo(copy=True).astype(np.float64)
+    cells.sum_duplicates()
+    for bad in np.flatnonzero(~np.isfinite(cells.data))[:1]:
+        raise _missing(cell, cells.row[bad], cells.col[bad], cells.data[bad])
+    upper = fold(Entries(cells.row, cells.col, cells.data), "one triangle or both", cell)
+    rows = Rows.from_upper(upper.take(upper.column < reach[upper.row]), len(reach))
+    if kind == "dissimilarity":
+        for row in np.flatnonzero(np.diff(rows.row_start) < row_widths(reach))[:1]:
+            column = np.setdiff1d(np.arange(row + 1, reach[row]), rows.row(row)[0])[0]
+            raise InputError(
+                f"{cell(row, column)} is not stored, which could mean identical or far apart. "
+                "Store every pair in the band (zeros too), or narrow --band."
+            )
+    return rows
+
+
+def _as_distances(rows: Rows, kind: str, reach: Ints, cell: CellNamer) -> Distances:
+    if kind == "dissimilarity":
+        for row in np.flatnonzero(np.abs(rows.diagonal) > 1e-6 * rows.values.max(initial=0))[:1]:
+            raise InputError(
+                f"{cell(row, row)} is {rows.diagonal[row]:g}, but the diagonal of a dissimilarity "
+                "is 0. If this is a similarity, use --kind similarity."
+            )
+        for bad in np.flatnonzero(rows.values < 0)[:1]:
+            row, column = (pair[bad] for pair in band_pairs(reach))
+            raise InputError(f"{cell(row, column)} is negative, which a dissimilarity cannot be.")
+        np.square(rows.values, out=rows.values)
+    rows.values[:] *= -0.5
+    if reach[0] < len(reach) and rows.values.min(initial=0) < -1:
+        log.warning(
+            "pairs outside the band count as sqrt(2) apart, which is closer than some pairs "
+            "inside it. Rescale the distances, or use --band full."
+        )
+    return Distances(dataclasses.replace(rows, diagonal=np.zeros(len(reach))))
+
+
+def check_shape(matrix: Any, kind: str) -> None:
+    if len(matrix.shape) != 2 or 0 in matrix.shape:
+        raise InputError(f"a matrix needs rows and columns, but this has shape {matrix.shape}.")
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(f"a matrix must hold real numbers, not {matrix.dtype}.")
+    if kind != "features" and matrix.shape[0] != matrix.shape[1]:
+        raise InputError(
+            f"a {kind} must be square, but this has {matrix.shape[0]:,} rows and "
+            f"{matrix.shape[1]:,} columns. For a table of measurements, use --kind features."
+        )
+
+
+def band_of_matrix(
+    matrix: Any, kind: str, reach: Ints, cell: CellNamer, work: Work
+) -> Rows | Distances:
+    """From a NumPy array or a SciPy sparse matrix that has passed check_shape."""
+    is_sparse = not isinstance(matrix, np.ndarray)
+    with np.errstate(over="ignore", invalid="ignore"):
+        if is_sparse and kind != "features":
+            rows = _sparse_rows(matrix, kind, reach, cell)
+        else:
+            copy_bytes = 8 * matrix.shape[0] * matrix.shape[1] if kind == "features" else 0
+            band_bytes = 8 * int(row_widths(reach).sum())
+            work.require_memory(copy_bytes + band_bytes, len(reach), "narrow --band")
+            rows = _dense_rows(matrix.toarray() if is_sparse else matrix, kind, reach, cell)
+        return rows if kind == "similarity" else _as_distances(rows, kind, reach, cell)

@@ -1,0 +1,17 @@
+"""The values and defaults of options. Free of NumPy, so that --help starts at once."""
+
+STATS = ("r2", "r2-ml", "r2-phased", "dprime")
+FIELDS = ("auto", "GT", "DS")
+TRANSFORMS = ("log", "oe", "none")
+KINDS = ("similarity", "dissimilarity", "features")
+METHODS = ("broken-stick", "slope", "jump", "noise-floor")
+HEIGHTS = ("linkage", "corrected", "total", "within", "average")
+EXPORT_FORMATS = ("newick", "scipy", "hclust")
+PLOT_KINDS = ("map", "choice", "heights", "band", "overview")
+
+LD_BAND = 1000
+LD_TOLERANCE = 5
+HIC_TOLERANCE = 1
+MAF = 0.01
+MAX_MISSING = 0.1
+UNNAMED_CHROM = "matrix"

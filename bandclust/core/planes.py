@@ -1,0 +1,85 @@
+"""Hard genotype calls as bit planes (see native/planes.h)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bandclust.core import _native
+from bandclust.core.arrays import Array, Floats, Index, Ints, Mask
+from bandclust.core.band import row_widths
+from bandclust.core.work import Work
+
+FIRST, MISSING, HETEROZYGOUS, SECOND = range(4)
+LD_UNIT = 2.0**-32
+_STATISTIC_CODES = {"r2": 0, "r2-phased": 0, "r2-ml": 1, "dprime": 2}
+
+
+def row_bytes(n_samples: int) -> int:
+    return -(-n_samples // 256) * 64
+
+
+def _room(n_variants: int, n_samples: int) -> Array:
+    return np.empty((n_variants, row_bytes(n_samples) // 8), np.uint64)
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """One row a variant. Haplotypes are held as twice as many homozygous samples."""
+
+    data: Array
+    n_samples: int
+
+    @classmethod
+    def from_bed(cls, rows: Array, n_samples: int) -> "Planes":
+        data = _room(len(rows), n_samples)
+        _native.planes_from_bed(rows, len(rows), n_samples, data)
+        return cls(data, n_samples)
+
+    @classmethod
+    def from_calls(cls, calls: Array) -> "Planes":
+        """From variants x samples of FIRST, MISSING, HETEROZYGOUS and SECOND."""
+        n_variants, n_samples = calls.shape
+        data = _room(n_variants, n_samples)
+        _native.planes_from_calls(
+            np.ascontiguousarray(calls, np.uint8), n_variants, n_samples, data
+        )
+        return cls(data, n_samples)
+
+    def calls(self) -> Array:
+        calls = np.empty((len(self.data), self.n_samples), np.uint8)
+        _native.planes_to_calls(self.data, len(self.data), self.n_samples, calls)
+        return calls
+
+    def take(self, variants: Index) -> "Planes":
+        return Planes(self.data[variants], self.n_samples)
+
+    def select(self, samples: Ints) -> "Planes":
+        data = _room(len(self.data), len(samples))
+        _native.select_samples(self.data, len(self.data), self.n_samples, data, samples)
+        return Planes(data, len(samples))
+
+    @cached_property
+    def counts(self) -> Array:
+        """Heterozygous, second-homozygous and missing calls of each variant."""
+        counts = np.empty((len(self.data), 3), np.int32)
+        _native.count_calls(self.data, len(self.data), self.n_samples, counts, Work.kernel)
+        return counts
+
+    def summarise(self) -> tuple[Floats, Floats, Mask]:
+        """Each variant's share of missing calls, minor allele frequency, and whether it varies."""
+        heterozygous, second, missing = self.counts.T
+        called = self.n_samples - missing
+        first = called - heterozygous - second
+        maf = (2 * np.minimum(first, second) + heterozygous) / np.maximum(2 * called, 1)
+        commonest = np.maximum(np.maximum(first, second), heterozygous)
+        return missing / self.n_samples, maf, commonest < called
+
+    def request(self, stat: str, work: Work) -> tuple[Array, Array, int, int, str, int]:
+        code = _STATISTIC_CODES[stat]
+        return self.data, self.counts, self.n_samples, code, work.kernel, work.threads
+
+    def ld_rows(self, reach: Ints, n_rows: int, stat: str, work: Work) -> tuple[Ints, int]:
+        """The first rows of the band in units of LD_UNIT, and how many pairs are undefined."""
+        values = np.empty(row_widths(reach)[:n_rows].sum(), np.int64)
+        return values, _native.ld_rows(self.request(stat, work), reach, n_rows, values, work.report)

@@ -1,0 +1,76 @@
+"""Regions as samtools writes them, over contig names that may themselves hold colons."""
+
+import difflib
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from bandclust.core.arrays import Ints, Mask
+from bandclust.core.errors import InputError, UsageError, listing
+from bandclust.core.limits import MAX_POSITION
+from bandclust.core.units import Length
+
+Interval = tuple[int, int]  # 0-based, half-open
+WHOLE = (0, MAX_POSITION)
+
+
+def _split(text: str) -> tuple[str, Interval] | None:
+    chrom, _, extent = text.rpartition(":")
+    first, _, last = extent.partition("-")
+    try:
+        start = Length.parse(first, "--region").value
+        end = Length.parse(last, "--region").value if last else MAX_POSITION
+    except UsageError:
+        return None
+    return (chrom, (max(start - 1, 0), end)) if chrom and start <= end else None
+
+
+def _bare(chrom: str) -> str:
+    name = chrom.lower().removeprefix("chr")
+    return "m" if name == "mt" else name
+
+
+class Regions:
+    """The parts of a genome to read. With no region, that is all of it."""
+
+    def __init__(self, texts: str | Iterable[str] = ()) -> None:
+        self.texts = [texts] if isinstance(texts, str) else list(texts)
+        self._parts = {text: _split(text) for text in self.texts}
+
+    def __bool__(self) -> bool:
+        return bool(self.texts)
+
+    def intervals(self, chrom: str) -> list[Interval]:
+        """Sorted and disjoint; empty if the chromosome is not wanted."""
+        if not self or chrom in self._parts:
+            return [WHOLE]
+        merged: list[Interval] = []
+        for start, end in sorted(p[1] for p in self._parts.values() if p and p[0] == chrom):
+            if merged and start <= merged[-1][1]:
+                merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+            else:
+                merged.append((start, end))
+        return merged
+
+    def overlap(self, chrom: str, start: Ints, end: Ints) -> Mask:
+        wanted = np.zeros(len(start), np.bool_)
+        for interval in self.intervals(chrom):
+            wanted |= interval == WHOLE or (start < interval[1]) & (end > interval[0])
+        return wanted
+
+    def resolve(self, source: object, contigs: Collection[str], complete: bool = True) -> None:
+        """Fails if a region names no contig. With an incomplete list, only a near miss fails."""
+        for text, part in self._parts.items():
+            if text in contigs:
+                self._parts[text] = None
+                continue
+            if part and part[0] in contigs:
+                continue
+            if not part and text.rpartition(":")[0] in contigs:
+                raise UsageError(f"--region {text}: write chr or chr:start-end, with start <= end")
+            name = part[0] if part else text
+            near = [contig for contig in contigs if _bare(contig) == _bare(name)]
+            if near or complete:
+                near = near or difflib.get_close_matches(name, contigs, 1, 0.85)
+                cure = f"Did you mean {near[0]}?" if near else f"It has: {listing(contigs)}"
+                raise InputError(f"{source} has no chromosome {name}. {cure}")

@@ -1,0 +1,135 @@
+"""A stored similarity, sparse or dense, as the rows of its upper triangle."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandclust.core import _native
+from bandclust.core.arrays import Array, Floats, Ints, offsets_of
+from bandclust.core.errors import InputError, log
+from bandclust.core.similarity import Clustering
+from bandclust.core.tree import Merges
+from bandclust.core.work import Work
+
+SHIFT_MARGIN = 1.01
+_LEAST_DIGITS = 1e6
+_PIXELS_AT_ONCE = 2**18
+
+
+def row_chunks(row_start: Ints) -> list[tuple[slice, slice]]:
+    """Runs of whole rows, each with the range of its pixels."""
+    cuts = np.searchsorted(row_start, np.arange(_PIXELS_AT_ONCE, row_start[-1], _PIXELS_AT_ONCE))
+    edges = sorted({0, *cuts.tolist(), len(row_start) - 1})
+    return [
+        (slice(a, b), slice(int(row_start[a]), int(row_start[b])))
+        for a, b in itertools.pairwise(edges)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """Cells of a matrix. In an upper triangle they are unique, and sorted by row and column."""
+
+    row: Array
+    column: Array
+    value: Array
+
+    def take(self, cells: Array | slice) -> "Entries":
+        return Entries(self.row[cells], self.column[cells], self.value[cells])
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """See native/source_rows.h."""
+
+    diagonal: Floats
+    row_start: Ints
+    columns: Array | None
+    values: Floats
+    bins: Ints | None = None
+    decay: Floats | None = None
+
+    @classmethod
+    def from_upper(cls, upper: Entries, n_loci: int) -> "Rows":
+        on_diagonal = upper.row == upper.column
+        diagonal = np.zeros(n_loci)
+        diagonal[upper.row[on_diagonal]] = upper.value[on_diagonal]
+        rest = upper.take(~on_diagonal)
+        row_start = offsets_of(np.bincount(rest.row, minlength=n_loci))
+        return cls(diagonal, row_start, rest.column.astype(np.int32), rest.value.astype(np.float64))
+
+    def cluster(self, reach: Ints, work: Work, consume: bool = False) -> Clustering:
+        merges = Merges.empty(len(reach))
+        sample = np.abs(self.values[:: len(self.values) // 1000 + 1])
+        fields = self.diagonal, self.row_start, self.columns, self.values, self.bins, self.decay
+        scratch = self.values if consume else np.empty_like(self.values)
+        try:
+            deficit, resolution = _native.cluster_rows(
+                fields, scratch, reach, merges.arrays, work.report
+            )
+        except OverflowError:
+            raise InputError(
+                f"{work.label}: the values are too large to add. Rescale them."
+            ) from None
+        if sample.any() and np.median(sample[sample > 0]) < _LEAST_DIGITS * resolution:
+            log.warning(
+                f"{work.label}: the largest values dwarf the typical ones, which are summed to "
+                f"within {resolution:.1g} only. Remove the outliers or take logarithms."
+            )
+        shift = SHIFT_MARGIN * deficit
+        merges.height[:] += shift
+        return Clustering(merges, shift)
+
+    def cost(self, n_pairs: int) -> float:
+        return 20 * len(self.values) + 20 * math.sqrt(n_pairs)
+
+    def row(self, locus: int) -> tuple[Array, Floats]:
+        """The stored columns and values of one row."""
+        start, end = self.row_start[locus : locus + 2]
+        if self.columns is None:
+            return np.arange(locus + 1, locus + 1 + end - start), self.values[start:end]
+        return self.columns[start:end], self.values[start:end]
+
+    def by_pixel(self, of_locus: Array, rows: slice) -> Array:
+        """A value of each row, repeated for each of its pixels."""
+        return np.repeat(of_locus[rows], np.diff(self.row_start[rows.start : rows.stop + 1]))
+
+    def copy_within(self, reach: Ints) -> "Rows":
+        """A copy of the sparse rows, without what lies outside the band."""
+        assert self.columns is not None
+        low, high = self.row_start[:-1], self.row_start[1:]
+        while (low < high).any():  # a binary search in every row at once
+            middle = (low + high) // 2
+            inside = (low < high) & (self.columns.take(middle, mode="clip") < reach)
+            low, high = np.where(inside, middle + 1, low), np.where(inside, high, middle)
+        if np.array_equal(low, self.row_start[1:]):
+            return Rows(self.diagonal, self.row_start, self.columns, self.values.copy())
+        lengths = low - self.row_start[:-1]
+        row_start = offsets_of(lengths)
+        cells = np.arange(row_start[-1]) + np.repeat(self.row_start[:-1] - row_start[:-1], lengths)
+        return Rows(self.diagonal, row_start, self.columns[cells], self.values[cells])
+
+    def _residuals(self, locus: int, others: Ints) -> Floats:
+        columns, stored = self.row(locus)
+        places = np.searchsorted(columns, others)
+        values: Floats = np.append(stored, 0)[places] * (np.append(columns, -1)[places] == others)
+        if self.decay is not None and self.bins is not None:
+            apart = self.bins.take(others, mode="clip") - self.bins[locus]
+            in_band = (apart < len(self.decay)) & (others < len(self.bins))
+            values -= self.decay.take(apart, mode="clip") * in_band
+        return values
+
+    def pairs(self, loci: Ints, reach: Ints, work: Work) -> Floats:
+        rows = [np.empty(0)]
+        for i, locus in enumerate(loci.tolist()):
+            others = loci[i + 1 : reach[i]]
+            rows.append(self._residuals(locus, others))
+            if self.decay is not None:
+                above = self._residuals(locus - 1, others) if locus else 0
+                rows[-1] = (2 * rows[-1] + above + self._residuals(locus, others + 1)) / 4
+        return np.concatenate(rows)
+
+    def self_similarity(self, loci: Ints) -> Floats:
+        return self.diagonal[loci]

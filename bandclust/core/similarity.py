@@ -1,0 +1,52 @@
+"""What the tree builder and the figures need from any kind of data."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from bandclust.core.arrays import Floats, Ints
+from bandclust.core.band import Band
+from bandclust.core.loci import Excluded, Loci
+from bandclust.core.tree import Merges
+from bandclust.core.work import Work
+
+
+@dataclass(frozen=True)
+class Clustering:
+    merges: Merges
+    shift: float = 0.0
+    undefined_pairs: int = 0
+    noise_floor: float | None = None
+
+
+class Similarity(Protocol):
+    def cluster(self, reach: Ints, work: Work, consume: bool = False) -> Clustering:
+        """With `consume`, the similarity may be destroyed to save memory."""
+
+    def cost(self, n_pairs: int) -> float:
+        """Rough nanoseconds to cluster a band of so many pairs."""
+
+
+class Resamplable(Similarity, Protocol):
+    def resample(self, random: np.random.Generator, work: Work) -> Similarity:
+        """One bootstrap replicate."""
+
+
+class Drawable(Protocol):
+    def pairs(self, loci: Ints, reach: Ints, work: Work) -> Floats:
+        """The values of a band laid over some of the loci, row after row."""
+
+    def self_similarity(self, loci: Ints) -> Floats:
+        """Their values on the diagonal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chromosome:
+    """A chromosome that has been read and filtered, ready to cluster."""
+
+    name: str
+    loci: Loci
+    excluded: Excluded
+    similarity: Similarity
+    band: Band

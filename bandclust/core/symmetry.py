@@ -1,0 +1,66 @@
+"""From a matrix given by one triangle or both to its upper triangle."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from bandclust.core.arrays import Array, Mask
+from bandclust.core.errors import InputError
+from bandclust.core.rows import Entries
+
+CellNamer = Callable[[int, int], str]
+_TOLERANCE = 1e-6  # passes single-precision rounding
+
+
+def name_by_number(row: int, column: int) -> str:
+    return f"row {row + 1}, column {column + 1}"
+
+
+def differ(a: Array, b: Array) -> Mask:
+    apart: Mask = np.abs(a - b) > _TOLERANCE * np.maximum(np.abs(a), np.abs(b)) + 1e-14
+    return apart
+
+
+def asymmetry(cell: CellNamer, row: int, column: int, value: float, mirror: float) -> InputError:
+    return InputError(
+        f"the matrix is not symmetric: {cell(row, column)} is {value:.10g}, but "
+        f"{cell(column, row)} is {mirror:.10g}. Make it symmetric, or give one triangle."
+    )
+
+
+def fold(
+    entries: Entries,
+    listed: Literal["both triangles", "one triangle or both", "once or both ways"],
+    cell: CellNamer = name_by_number,
+) -> Entries:
+    """The sorted upper triangle, after checking that the cells were `listed` as promised."""
+    low = np.minimum(entries.row, entries.column).astype(np.int64)
+    high = np.maximum(entries.row, entries.column).astype(np.int64)
+    key = 2 * (low * (high.max(initial=0) + 1) + high) + (entries.row > entries.column)
+    order = np.argsort(key, kind="stable")
+    key, upper = key[order], Entries(low, high, entries.value.astype(np.float64)).take(order)
+
+    if (repeats := np.flatnonzero(key[1:] == key[:-1])).size:
+        again = order[repeats[0]]
+        raise InputError(
+            f"{cell(entries.row[again], entries.column[again])} is listed twice. "
+            "Add up or remove the repeats."
+        )
+    is_lower = key % 2 == 1
+    is_second = np.diff(key // 2, prepend=-1) == 0
+    must_mirror = {
+        "both triangles": True,
+        "one triangle or both": (is_lower & (upper.value != 0)).any()
+        and (~is_lower & (upper.row != upper.column) & (upper.value != 0)).any(),
+        "once or both ways": is_second.any(),
+    }[listed]
+    above, below = np.where(is_lower, 0, upper.value), np.where(is_lower, upper.value, 0)
+    below[:-1][is_second[1:]] = below[is_second]
+    upper, above, below = upper.take(~is_second), above[~is_second], below[~is_second]
+    if not must_mirror:
+        return Entries(upper.row, upper.column, above + below)
+    if (bad := np.flatnonzero(differ(above, below) & (upper.row != upper.column))).size:
+        first = bad[0]
+        raise asymmetry(cell, upper.row[first], upper.column[first], above[first], below[first])
+    return Entries(upper.row, upper.column, above)

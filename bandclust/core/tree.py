@@ -1,0 +1,121 @@
+"""The tree of one chromosome."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bandclust.core import _native
+from bandclust.core.arrays import Array, Floats, Index, Ints
+from bandclust.core.band import Band
+from bandclust.core.errors import require_choice
+from bandclust.core.loci import NONE_EXCLUDED, Excluded, Loci
+from bandclust.core.names import HEIGHTS
+from bandclust.core.units import Length
+
+_FALL_CORRECTION = 1.0001
+
+
+@dataclass(frozen=True, eq=False)
+class Merges:
+    """One item a step, as in the merges table. `left` and `right` follow R's hclust."""
+
+    left: Ints
+    right: Ints
+    boundary: Ints
+    size: Ints
+    height: Floats
+    mean_similarity: Floats
+    support: Floats | None = None
+
+    @classmethod
+    def empty(cls, n_loci: int) -> "Merges":
+        left, right, boundary, size = np.empty((4, max(n_loci - 1, 0)), np.int64)
+        return cls(left, right, boundary, size, np.empty(len(left)), np.empty(len(left)))
+
+    def __len__(self) -> int:
+        return len(self.height)
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return self.left, self.right, self.boundary, self.size, self.height, self.mean_similarity
+
+    def first_locus(self, steps: Index = slice(None)) -> Ints:
+        """The 0-based index of the first locus of each merged cluster."""
+        left = self.left[steps]
+        return self.boundary[steps] - np.where(left > 0, self.size[np.maximum(left, 1) - 1], 1)
+
+    @cached_property
+    def step_at(self) -> Ints:
+        """For each gap between loci, left to right, the 0-based step that closes it."""
+        steps = np.empty(len(self), np.int64)
+        steps[self.boundary - 1] = np.arange(len(self))
+        return steps
+
+
+@dataclass(frozen=True)
+class BandTrial:
+    """One width tried by `band="auto"`, compared with the width before it."""
+
+    band: int
+    k: int
+    first_difference: float | None
+    same_cut: bool | None
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """The kept loci of one chromosome, and the order in which neighbours merge."""
+
+    chrom: str
+    loci: Loci
+    merges: Merges
+    band: int
+    band_bp: int | None = None
+    shift: float = 0.0
+    undefined_pairs: int = 0
+    noise_floor: float | None = None
+    band_trail: tuple[BandTrial, ...] = ()
+    excluded: Excluded = NONE_EXCLUDED
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    regions: tuple[tuple[int, int], ...] = ()
+
+    def __repr__(self) -> str:
+        return f"Tree(chrom={self.chrom!r}, n_loci={self.n_loci}, band={self.band})"
+
+    @property
+    def n_loci(self) -> int:
+        return len(self.loci)
+
+    @property
+    def reversals(self) -> int:
+        """The number of steps whose linkage is below that of the step before."""
+        return int(np.count_nonzero(self.merges.height[1:] < self.merges.height[:-1]))
+
+    def reach(self) -> Ints:
+        """Locus i was paired with those after it and before reach[i]."""
+        width = Length(self.band) if self.band_bp is None else Length(self.band_bp, True)
+        return Band(width).reach(self.loci.start)
+
+    def extents(self) -> tuple[Ints, Ints]:
+        """The start and end of each merged cluster."""
+        first = self.merges.first_locus()
+        return self.loci.start[first], self.loci.end[first + self.merges.size - 1]
+
+    def heights(self, kind: str = "linkage") -> Floats:
+        """The height of each step: linkage, corrected, total, within or average."""
+        require_choice("--heights", kind, HEIGHTS)
+        merges, linkage = self.merges, self.merges.height
+        if kind == "linkage":
+            return linkage
+        if kind == "corrected":
+            falls = np.maximum(-np.diff(linkage, prepend=linkage[:1]), 0)
+            # The maximum mends falls too small for the correction to survive rounding.
+            return np.maximum.accumulate(linkage + np.cumsum(falls * _FALL_CORRECTION))
+        if kind == "total":
+            return np.cumsum(linkage)
+        within = np.empty(len(merges))
+        _native.subtree_sums(merges.left, merges.right, linkage, within)
+        return within if kind == "within" else within / merges.size

@@ -1,0 +1,76 @@
+"""The resources of a run, and its line back to the caller."""
+
+import dataclasses
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+from bandclust.core import _native
+from bandclust.core.errors import BandclustError
+from bandclust.core.units import format_bytes
+
+Progress = Callable[[str, float | None], object]
+_BASE_BYTES = 100_000_000
+_BYTES_PER_LOCUS = 300
+_T = TypeVar("_T")
+
+
+def estimate_memory(data_bytes: float, n_loci: float) -> float:
+    return _BASE_BYTES + data_bytes + _BYTES_PER_LOCUS * n_loci
+
+
+@dataclass(frozen=True)
+class Work:
+    threads: int = 1
+    progress: Progress | None = None
+    memory_limit: int | None = None
+    kernel: str = _native.kernels()[0]
+    label: str = ""
+
+    def on(self, label: str) -> "Work":
+        return dataclasses.replace(self, label=label)
+
+    def alone(self) -> "Work":
+        """For one of several small jobs that run side by side."""
+        return dataclasses.replace(self, threads=1, progress=None)
+
+    def report(self, fraction: float | None) -> None:
+        if self.progress:
+            self.progress(self.label, fraction)
+
+    def require_memory(self, data_bytes: float, n_loci: float, cure: str) -> None:
+        needed = estimate_memory(data_bytes, n_loci)
+        if self.memory_limit is not None and needed > self.memory_limit:
+            raise BandclustError(
+                f"{self.label}: this needs about {format_bytes(needed)} of memory, but "
+                f"{format_bytes(self.memory_limit)} is allowed. Ask for more, or {cure}."
+            )
+
+
+def run_in_order(jobs: Iterable[Callable[[], _T]], threads: int) -> Iterator[_T]:
+    """Runs short jobs on threads, holding only a few results at a time."""
+    if threads < 2:
+        yield from (job() for job in jobs)
+        return
+    pending: deque[Future[_T]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for job in jobs:
+            pending.append(pool.submit(job))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def read_ahead(items: Iterator[_T], threads: int) -> Iterator[_T]:
+    """Produces the next item on another thread while the caller uses this one."""
+    if threads < 2:
+        yield from items
+        return
+    with ThreadPoolExecutor(1) as pool:
+        upcoming = pool.submit(next, items, None)
+        while (item := upcoming.result()) is not None:
+            upcoming = pool.submit(next, items, None)
+            yield item
