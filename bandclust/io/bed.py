@@ -1,0 +1,79 @@
+"""PLINK 1 filesets: .bed, .bim and .fam."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from bandclust.core.arrays import Array, Ints, runs_of
+from bandclust.core.errors import InputError, UsageError
+from bandclust.core.ld_stream import VariantBlock
+from bandclust.core.planes import Planes
+from bandclust.core.work import read_ahead
+from bandclust.io.genotype_file import BLOCK_BYTES, Request
+from bandclust.io.text import reading
+from bandclust.io.variant_table import VariantTable, read_sample_table
+
+_HEADER_BYTES = 3
+
+
+class BedFile:
+    format = "PLINK 1"
+
+    def __init__(self, bed: Path, bim: Path, fam: Path) -> None:
+        self.path = bed
+        self.samples = read_sample_table(fam)
+        self.table = VariantTable(bim)
+        n_samples, n_variants = len(self.samples.names), self.table.n_variants
+        with reading(bed), bed.open("rb") as file:
+            self.is_sample_major = file.read(_HEADER_BYTES)[2] == 0
+            size = file.seek(0, os.SEEK_END)
+        n_rows, n_columns = (
+            (n_samples, n_variants) if self.is_sample_major else (n_variants, n_samples)
+        )
+        self.shape = n_rows, -(-n_columns // 4)
+        if size != (expected := _HEADER_BYTES + self.shape[0] * self.shape[1]):
+            raise InputError(
+                f"{bed} has {size:,} bytes, but the {n_variants:,} variants of {bim.name} and "
+                f"{n_samples:,} samples of {fam.name} need {expected:,}. One of the three is cut "
+                "short, compressed, or from another fileset."
+            )
+
+    def default_field(self) -> str:
+        return "GT"
+
+    def chromosome_sizes(self) -> dict[str, tuple[int, int | None]]:
+        return {chrom: (count, None) for chrom, count in self.table.counts().items()}
+
+    def blocks(self, request: Request) -> Iterator[VariantBlock]:
+        if request.phased or request.field != "GT":
+            lacks = "phase for --stat r2-phased" if request.phased else "dosages for --field DS"
+            raise UsageError(f"{self.path} is a PLINK 1 fileset, which holds no {lacks}.")
+        is_large = self.shape[0] * self.shape[1] > BLOCK_BYTES * len(self.table.counts())
+        return read_ahead(self._blocks(request), request.threads if is_large else 1)
+
+    def _blocks(self, request: Request) -> Iterator[VariantBlock]:
+        step = max(1, 4 * BLOCK_BYTES // len(self.samples.names))
+        with reading(self.path), self.path.open("rb", buffering=0) as file:
+            for chrom, variants in self.table.chromosomes(request.regions, pass_only=False):
+                for start in range(0, len(variants.rows), step):
+                    block = slice(start, min(start + step, len(variants.rows)))
+                    planes = self._read(file.fileno(), variants.rows[block])
+                    if request.samples is not None:
+                        planes = planes.select(request.samples)
+                    fraction = block.stop / len(variants.rows)
+                    yield VariantBlock(chrom, variants.loci.take(block), planes, None, fraction)
+
+    def _read(self, descriptor: int, rows: Ints) -> Planes:
+        if self.is_sample_major:
+            by_sample: Array = np.memmap(self.path, np.uint8, "r", _HEADER_BYTES, self.shape)
+            return Planes.from_calls(
+                (by_sample[:, rows // 4] >> (rows % 4 * 2).astype(np.uint8) & 3).T
+            )
+        packed = np.empty((len(rows), self.shape[1]), np.uint8)
+        for start, end in runs_of(rows - np.arange(len(rows))):
+            offset = _HEADER_BYTES + int(rows[start]) * self.shape[1]
+            if os.preadv(descriptor, [packed[start:end].data], offset) != packed[start:end].nbytes:
+                raise EOFError("it shrank while it was being read")
+        return Planes.from_bed(packed, len(self.samples.names))

@@ -1,0 +1,234 @@
+"""Coolers of every schema (.cool, .mcool, .scool), read through h5py.
+
+The cooler package takes longer to import than a chromosome takes to cluster, does not find every
+valid file, and trusts the indexes. The tests hold this reader to what that package reads.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from bandclust.core.arrays import Array
+from bandclust.core.contact_stream import Bins
+from bandclust.core.errors import InputError, listing
+from bandclust.core.limits import MAX_LOCI, check_limit
+from bandclust.core.rows import Entries
+from bandclust.core.symmetry import fold
+from bandclust.core.work import read_ahead
+from bandclust.io.contact_map import PIXELS_AT_ONCE, Weights, pick_resolution
+
+_PIXEL_COLUMNS = ("bin1_id", "bin2_id", "count")
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, KeyError, RuntimeError, UnicodeError) as error:
+        raise InputError(f"{path} is cut short or damaged ({error}). Copy it again.") from None
+
+
+def _open(path: Path) -> Any:
+    try:
+        return h5py.File(path, "r", locking=False)  # cluster file systems often cannot lock
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, "r")  # this process has it open already, and HDF5 wants one setting
+
+
+def _text(value: object) -> str:
+    return value.decode() if isinstance(value, bytes) else str(value)
+
+
+def _bin_size(group: Any) -> int | None:
+    size = _text(group.attrs.get("bin-size", "")).removesuffix(".0")
+    return int(size) or None if size.isdigit() else None
+
+
+def _coolers(group: Any, depth: int = 3) -> list[Any]:
+    if not isinstance(group, h5py.Group) or not depth:
+        return []
+    if "pixels" in group and "bins" in group:
+        return [group]
+    return [found for name in group for found in _coolers(group.get(name), depth - 1)]
+
+
+def cooler_resolutions(path: Path) -> list[int]:
+    with _reading(path), _open(path) as file:
+        sizes = [_bin_size(group) or 0 for group in _coolers(file)]
+    return sorted(filter(None, sizes)) if len(set(sizes)) == len(sizes) else []
+
+
+def _pick_group(path: Path, file: Any, name: str | None, resolution: int | None) -> Any:
+    groups = _coolers(file.get(name or "/"))
+    if not groups and (others := _coolers(file)):
+        raise InputError(
+            f"{path} has no cooler at {name}. It has: {listing(g.name for g in others)}"
+        )
+    if not groups:
+        is_fanc = "edges" in file and "regions" in file
+        kind = (
+            "a FAN-C file; convert it with `fanc to-cooler`" if is_fanc else "of an unknown layout"
+        )
+        raise InputError(f"{path} is HDF5, but neither a cooler nor a Juicer map: it is {kind}.")
+    size = pick_resolution(
+        path, sorted({_bin_size(g) for g in groups}, key=lambda s: s or 0), resolution
+    )
+    groups = [group for group in groups if _bin_size(group) == size]
+    if len(groups) > 1:
+        uris = listing(f"{path}::{group.name}" for group in groups)
+        raise InputError(f"{path} holds {len(groups):,} maps. Name one of them: {uris}")
+    return groups[0]
+
+
+class Cooler:
+    format = "cooler"
+
+    def __init__(self, path: Path, group: str | None, resolution: int | None) -> None:
+        self.path = path
+        with _reading(path):
+            self._file = _open(path)
+            self._group = _pick_group(path, self._file, group, resolution)
+            self._is_square = _text(self._group.attrs.get("storage-mode", "")) == "square"
+            self._columns = [self._group["pixels"][name] for name in _PIXEL_COLUMNS]
+            self.weight_columns = [
+                name for name, column in self._group["bins"].items() if column.dtype.kind == "f"
+            ]
+            self._read_bins()
+
+    def _require(self, holds: object, fault: str) -> None:
+        if not holds:
+            raise InputError(
+                f"{self.path} is inconsistent: {fault}. Make it again, for example with "
+                "`cooler dump` and `cooler load`."
+            )
+
+    def _integers(self, name: str, length: int) -> Array:
+        column = self._group[name]
+        self._require(
+            column.shape == (length,) and column.dtype.kind in "iu", f"{name} has the wrong shape"
+        )
+        values: Array = column[:].astype(np.int64)
+        return values
+
+    def _read_bins(self) -> None:
+        n_bins, n_chroms = len(self._group["bins/start"]), len(self._group["chroms/name"])
+        check_limit(self.path, "bins", max(n_bins, n_chroms), MAX_LOCI)
+        names = [_text(name) for name in self._group["chroms/name"][:]]
+        start, end, chrom = (self._integers(f"bins/{c}", n_bins) for c in ("start", "end", "chrom"))
+        first_bins = self._integers("indexes/chrom_offset", n_chroms + 1)
+        self._row_start = self._integers("indexes/bin1_offset", n_bins + 1)
+
+        n_pixels = self._row_start[-1]
+        self._require(len(set(names)) == n_chroms, "a chromosome is named twice")
+        self._require(
+            (np.diff(chrom) >= 0).all()
+            and np.array_equal(first_bins, np.searchsorted(chrom, np.arange(n_chroms + 1)))
+            and first_bins[0] == 0
+            and first_bins[-1] == n_bins,
+            "the chromosome index does not match the bins",
+        )
+        in_order = (np.diff(start) > 0) | (np.diff(chrom) > 0)
+        self._require(
+            in_order.all() and (end > start).all() and (start >= 0).all(),
+            "the bins are out of order",
+        )
+        # Schema 2 files may pad the columns beyond the pixels that they count.
+        lengths = {len(column) for column in self._columns}
+        self._require(
+            self._row_start[0] == 0
+            and (np.diff(self._row_start) >= 0).all()
+            and min(lengths) >= n_pixels == self._group.attrs.get("nnz", max(lengths)),
+            "the pixel index does not match the number of pixels",
+        )
+        self._require(all(c.dtype.kind in "iuf" for c in self._columns), "pixels are not numbers")
+        size = _bin_size(self._group)
+        self._extents = {
+            name: slice(*first_bins[i : i + 2].tolist()) for i, name in enumerate(names)
+        }
+        self.bins = {
+            name: Bins(name, start[rows], end[rows], size) for name, rows in self._extents.items()
+        }
+
+    def weights(self, column: str) -> Weights:
+        with _reading(self.path):
+            dataset = self._group["bins"][column]
+            self._require(
+                dataset.shape == (len(self._row_start) - 1,), f"{column} has the wrong shape"
+            )
+            values, attributes = dataset[:].astype(np.float64), dict(dataset.attrs)
+        # hic2cool has stored Juicer's vectors both ways round, so a name decides nothing.
+        divide = attributes.get("divisive_weights", False if column == "weight" else None)
+        converged = np.resize(attributes.get("converged", True), len(self.bins))
+        return Weights(
+            {name: values[rows] for name, rows in self._extents.items()},
+            None if divide is None else bool(divide),
+            [name for name, done in zip(self.bins, converged, strict=True) if not done],
+        )
+
+    def count_pixels(self, chrom: str) -> int:
+        rows = self._extents[chrom]
+        return int(self._row_start[rows.stop] - self._row_start[rows.start])
+
+    def pixels(self, chrom: str, threads: int) -> Iterator[Entries]:
+        is_large = self.count_pixels(chrom) > PIXELS_AT_ONCE
+        stored = read_ahead(self._stored(self._extents[chrom]), threads if is_large else 1)
+        chunks = (self._within(chrom, start, chunk) for start, chunk in stored)
+        return self._folded(chrom, list(chunks)) if self._is_square else chunks
+
+    def _stored(self, rows: slice) -> Iterator[tuple[int, Entries]]:
+        """Chunks that overlap by one pixel, so that order can be checked across them."""
+        first, last = int(self._row_start[rows.start]), int(self._row_start[rows.stop])
+        with _reading(self.path):
+            for start in range(first, last, PIXELS_AT_ONCE):
+                cells = slice(
+                    max(start - 1, 0), min(start + PIXELS_AT_ONCE + 1, self._row_start[-1])
+                )
+                yield start, Entries(*(column[cells] for column in self._columns))
+
+    def _within(self, chrom: str, start: int, chunk: Entries) -> Entries:
+        """Checks a chunk against the index, and keeps the chromosome's own pixels."""
+        rows, offset = self._extents[chrom], max(start - 1, 0)
+        low, high = (
+            np.searchsorted(self._row_start, [offset, offset + len(chunk.row) - 1], "right") - 1
+        )
+        starts = np.clip(self._row_start[low : high + 2] - offset, 0, len(chunk.row))
+        indexed = np.repeat(np.arange(low, high + 1, dtype=np.int32), np.diff(starts))
+        self._require(np.array_equal(indexed, chunk.row), f"the pixel index of {chrom} is wrong")
+        rising = chunk.column[1:] > chunk.column[:-1]
+        firsts = starts[:-1][np.diff(starts) > 0]
+        rising[firsts[1:] - 1] = True
+        self._require(rising.all(), f"pixels of {chrom} are repeated or out of order")
+        least = 0 if self._is_square else chunk.row[firsts]
+        self._require(
+            (chunk.column[firsts] >= least).all(), f"{chrom} has pixels below the diagonal"
+        )
+        highest = chunk.column.max()
+        self._require(highest < len(self._row_start) - 1, f"a pixel of {chrom} is in no bin")
+
+        end = min(start + PIXELS_AT_ONCE, self._row_start[rows.stop])
+        own = Entries(indexed, chunk.column, chunk.value).take(slice(start - offset, end - offset))
+        if self._is_square or highest >= rows.stop:
+            own = own.take((own.column >= rows.start) & (own.column < rows.stop))
+        return (
+            Entries(own.row - rows.start, own.column - rows.start, own.value) if rows.start else own
+        )
+
+    def _folded(self, chrom: str, chunks: list[Entries]) -> Iterator[Entries]:
+        if not chunks:
+            return
+        columns = zip(*((c.row, c.column, c.value) for c in chunks), strict=True)
+        start = self.bins[chrom].start
+        try:
+            yield fold(
+                Entries(*map(np.concatenate, columns)),
+                "both triangles",
+                lambda i, j: f"{chrom} at {start[i]} x {start[j]}",
+            )
+        except InputError as error:
+            raise InputError(f"{self.path} has square storage, and {error}") from None

@@ -1,0 +1,16 @@
+"""Libraries that only some users need."""
+
+import importlib
+from types import ModuleType
+
+from bandclust.core.errors import BandclustError
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise BandclustError(
+            f"{purpose} needs {module} ({error}). Install it with `pip install {module}`, "
+            f"or with `pip install '.[{extra}]'` in a bandclust checkout."
+        ) from None

@@ -1,0 +1,134 @@
+"""Why each rule chooses the K that it does."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bandclust.core.choose import (
+    Models,
+    SlopeFit,
+    broken_stick,
+    dimension_jump,
+    jump_constant,
+    slope_heuristic,
+    stick_lengths,
+    usable_models,
+)
+from bandclust.core.cut import Cut, cut_tree
+from bandclust.core.tree import Tree
+from bandclust.core.view import envelope
+from bandclust.io.figures import style
+
+
+def _draw_top_heights(axes: Axes, tree: Tree, k: int, rule: str) -> int:
+    """Returns how many heights are shown."""
+    top = tree.merges.height[::-1][: max(3 * k, 30)]
+    shown = envelope(top)
+    axes.plot(
+        shown + 1, top[shown], ".", color=style.BLUE, markersize=3, label="linkage", gid="heights"
+    )
+    axes.axvline(k, color="black", linestyle="--", linewidth=0.8, gid="chosen")
+    style.dress(axes, "merge, counted from the top", "height", f"{rule}: K = {k:,}")
+    return len(top)
+
+
+def _draw_stick(axes: Axes, tree: Tree, k_max: int | None) -> None:
+    heights = tree.merges.height
+    n_shown = _draw_top_heights(
+        axes, tree, broken_stick(heights, min(k_max or tree.n_loci, tree.n_loci)), "Broken stick"
+    )
+    stick = stick_lengths(heights)[:n_shown]
+    axes.plot(
+        envelope(stick) + 1,
+        stick[envelope(stick)],
+        color=style.ORANGE,
+        label="broken stick",
+        gid="stick",
+    )
+    style.add_legend(axes, "upper right")
+
+
+def _draw_floor(axes: Axes, tree: Tree, k_max: int | None) -> None:
+    _draw_top_heights(
+        axes, tree, len(cut_tree(tree, Cut(method="noise-floor", k_max=k_max))), "Noise floor"
+    )
+    axes.axhline(
+        tree.noise_floor or 0, color=style.ORANGE, label="floor, from the shuffled map", gid="floor"
+    )
+    style.add_legend(axes, "upper right")
+
+
+def _draw_fit(axes: Axes, models: Models, fit: SlopeFit) -> None:
+    shown = envelope(models.contrast)
+    axes.plot(
+        models.shape[shown],
+        -models.contrast[shown],
+        ".",
+        color=style.BLUE,
+        markersize=3,
+        label="one K",
+    )
+    if fit.plateau:
+        suffix = sum(fit.plateau) // 2
+        x, y = (values[fit.first_k[suffix] - 1 :] for values in (models.shape, -models.contrast))
+        ends = models.shape[[0, -1]]
+        line = np.median(y - fit.slope[suffix] * x) + fit.slope[suffix] * ends
+        axes.plot(ends, line, color=style.ORANGE, label="robust fit to large K", gid="fit")
+    title = f"Slope heuristic: K = {fit.k:,}" if fit.k else "Slope heuristic: no plateau"
+    style.dress(axes, "penalty shape", "\u2212contrast", title)
+    style.add_legend(axes, "lower right")
+
+
+def _draw_plateaus(axes: Axes, fit: SlopeFit) -> None:
+    axes.step(fit.first_k, fit.picked_k, where="post", color=style.BLUE, gid="picked")
+    if fit.plateau:
+        run = slice(*fit.plateau)
+        axes.plot(
+            fit.first_k[run],
+            fit.picked_k[run],
+            color=style.ORANGE,
+            linewidth=3,
+            label="deciding plateau",
+            gid="plateau",
+        )
+    style.dress(axes, "least K in the fit", "K picked", "Slope heuristic: plateaus")
+    style.add_legend(axes, "upper left")
+
+
+def _draw_jump(axes: Axes, models: Models) -> None:
+    axes.step([0, *models.path_constant], models.path_k, where="post", color=style.BLUE, gid="path")
+    if constant := jump_constant(models):
+        axes.axvline(constant, color=style.ORANGE, label="largest drop")
+        axes.axvline(
+            2 * constant,
+            color="black",
+            linestyle="--",
+            linewidth=0.8,
+            label="twice that",
+            gid="chosen",
+        )
+        axes.set_xlim(0, 4 * constant)
+    style.dress(
+        axes, "penalty constant", "best K", f"Dimension jump: K = {dimension_jump(models):,}"
+    )
+    style.add_legend(axes, "upper right")
+
+
+def draw_choice(tree: Tree, k_max: int | None) -> Figure:
+    has_floor = tree.noise_floor is not None
+    layout = [["floor", "floor"]] * has_floor + [["stick", "jump"], ["fit", "plateaus"]]
+    figure = style.new_figure(3.2 * len(layout), f"{tree.chrom}: the number of segments")
+    axes = figure.subplot_mosaic(layout)  # type: ignore[arg-type]
+    _draw_stick(axes["stick"], tree, k_max)
+    if has_floor:
+        _draw_floor(axes["floor"], tree, k_max)
+    if models := usable_models(tree.merges.height, k_max):
+        fit = slope_heuristic(models)
+        _draw_fit(axes["fit"], models, fit)
+        _draw_plateaus(axes["plateaus"], fit)
+        _draw_jump(axes["jump"], models)
+    else:
+        for name in ("fit", "plateaus", "jump"):
+            axes[name].set_axis_off()
+        style.add_note(axes["jump"], "too few distinct heights for the other rules")
+    return figure

@@ -1,0 +1,55 @@
+"""Counts and sizes of segments on all chromosomes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bandclust.core.cut import Segments
+from bandclust.io.figures import style
+
+_MOST_CHROMOSOMES = 40
+
+
+def draw_overview(cuts: Sequence[Segments]) -> Figure:
+    """Beyond the chromosomes with the most loci, the rest share one column."""
+    cuts = [cut for cut in cuts if len(cut)]
+    ranked = sorted(range(len(cuts)), key=lambda i: -cuts[i].edges[-1])
+    groups = [(cuts[i].chrom, [cuts[i]]) for i in sorted(ranked[:_MOST_CHROMOSOMES])]
+    if rest := ranked[_MOST_CHROMOSOMES:]:
+        groups.append((f"{len(rest):,} others", [cuts[i] for i in rest]))
+    sizes = [np.concatenate([cut.end - cut.start for cut in group]) for _, group in groups]
+
+    figure = style.new_figure(5.5, f"{sum(map(len, sizes)):,} segments")
+    counts, spread = figure.subplots(2, sharex=True)
+    style.dress(counts, y_label="segments")
+    style.dress(spread, y_label="size (bp)", title="Quartiles, with whiskers from 5% to 95%")
+    if not sizes:
+        return figure
+    places = np.arange(len(groups))
+    bars = counts.bar(places, [len(size) for size in sizes], 0.6, color=style.BLUE)
+    counts.bar_label(
+        bars,
+        [f"{len(size):,}" for size in sizes],
+        fontsize=7,
+        rotation=90 * (len(groups) > 20),
+        padding=2,
+    )
+    counts.locator_params(axis="y", integer=True)
+    counts.margins(y=0.2)
+    spread.boxplot(
+        sizes,
+        positions=places,
+        widths=0.6,
+        whis=(5, 95),
+        showfliers=False,
+        medianprops={"color": style.RED},
+    )
+    spread.set_yscale("log")
+    names = [name if len(name) <= 24 else name[:23] + "\u2026" for name, _ in groups]
+    spread.set_xticks(
+        places, map(style.literal, names), rotation=90 * (max(map(len, names)) * len(names) > 100)
+    )
+    margin = max(0.7, (8 - len(groups)) / 2)
+    spread.set_xlim(-margin, len(groups) - 1 + margin)
+    return figure

@@ -1,0 +1,34 @@
+"""BED-like tables as people save them: bin tables and tracks."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from bandclust.core.errors import InputError
+from bandclust.io.numbers import to_integer
+from bandclust.io.text import read_rows
+
+_MOST_HEADING_LINES = 5
+
+
+def read_intervals(path: Path) -> Iterator[tuple[int, str, int, int, list[str]]]:
+    """Line number, chromosome, start, end and the other cells. Headings are passed over."""
+    n_intervals = n_headings = 0
+    for number, cells in read_rows(path):
+        if len(cells) == 1:  # a line that is not separated like the rest
+            cells = cells[0].split()
+        start, end = (to_integer(cell) for cell in [*cells, "", ""][1:3])
+        if start is not None and end is not None and cells[0]:
+            if not 0 <= start <= end:
+                raise InputError(f"{path}, line {number}: {start} to {end} is not an interval.")
+            n_intervals += 1
+            yield number, cells[0], start, end, cells[3:]
+        elif not cells[0].startswith(("#", "track", "browser")):
+            n_headings += 1
+            looks_like_data = len(cells) > 2 and all(cell[:1].isdigit() for cell in cells[1:3])
+            if n_intervals or n_headings > _MOST_HEADING_LINES or looks_like_data:
+                raise InputError(
+                    f"{path}, line {number}: expected a chromosome, a start and an end in whole "
+                    f"numbers, not {' '.join(cells[:3])!r}."
+                )
+    if not n_intervals:
+        raise InputError(f"{path} has no line with a chromosome, a start and an end.")

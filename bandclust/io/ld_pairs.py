@@ -1,0 +1,170 @@
+"""Tables of LD between pairs of variants: PLINK's .ld and PLINK 2's .vcor."""
+
+import csv
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bandclust.core.arrays import Array
+from bandclust.core.band import Band
+from bandclust.core.errors import InputError, listing, log
+from bandclust.core.loci import KEPT, Loci, Texts, first_reason, split_loci
+from bandclust.core.regions import Regions
+from bandclust.core.rows import Entries, Rows
+from bandclust.core.similarity import Chromosome
+from bandclust.core.symmetry import fold
+from bandclust.core.work import Work
+from bandclust.io.numbers import to_float, to_integer
+from bandclust.io.text import open_text, read_lines, reading, sniff
+
+_SYNONYMS = {"CHR": "CHROM", "BP": "POS", "SNP": "ID"}
+_VALUE_COLUMNS = {
+    "r2": ("R2", "UNPHASED_R2", "PHASED_R2", "R", "UNPHASED_R", "PHASED_R"),
+    "r2-ml": ("PHASED_R2", "PHASED_R"),
+    "r2-phased": ("PHASED_R2", "PHASED_R"),
+    "dprime": ("DP", "ABS_DPRIME", "DPRIME"),
+}
+_ROWS_AT_ONCE = 2**20
+_SUSPICIOUS_LEAST_R2 = 0.05
+
+
+class _Pairs:
+    """The pairs of one chromosome. Variants are numbered as they first appear."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[tuple[int, str], int] = {}
+        self.parts: list[tuple[Array, Array, Array]] = []
+
+    def add(self, positions: Array, ids: Array, values: Array) -> None:
+        """`positions` and `ids` alternate between the two variants of each pair."""
+        id_codes, names = pd.factorize(ids)
+        position_codes, places = pd.factorize(positions)
+        codes, keys = pd.factorize(position_codes * len(names) + id_codes)
+        variants = zip(places[keys // len(names)].tolist(), names[keys % len(names)], strict=True)
+        numbers = [self.numbers.setdefault(variant, len(self.numbers)) for variant in variants]
+        numbered = np.array(numbers, np.int32)[codes]
+        self.parts.append((numbered[0::2], numbered[1::2], values))
+
+
+def _numbers(path: Path, column: Any, whole: bool) -> Array:
+    if column.dtype.kind == "i" or (column.dtype.kind == "f" and not whole):
+        return np.asarray(column)
+    values = [(to_integer if whole else to_float)(str(cell).strip()) for cell in column]
+    if None in values:
+        row = values.index(None)
+        raise InputError(
+            f"{path}, pair {column.index[row] + 1}: {column.name} is "
+            f"{column.iloc[row]!r}, which is "
+            "no number. The file may be cut short."
+        )
+    return np.array(values)
+
+
+def _frames(path: Path, stat: str) -> Iterator[tuple[Any, str]]:
+    dialect, (header_number, header) = sniff(path), next(read_lines(path))
+    names = [
+        re.sub("^[A-Z]+(?=_[AB]$)", lambda word: _SYNONYMS.get(word[0], word[0]), name.lstrip("#"))
+        for name in dialect.split(header)
+    ]
+    keys = [f"{name}_{side}" for name, side in itertools.product(("CHROM", "POS", "ID"), "AB")]
+    value = next((name for name in _VALUE_COLUMNS[stat] if name in names), None)
+    if not value or not set(keys) <= set(names) or len(set(names)) < len(names):
+        raise InputError(
+            f"{path} needs the chromosome, position and id of both variants and, for "
+            f"--stat {stat}, "
+            f"one of {listing(_VALUE_COLUMNS[stat])}. It has: {listing(names, 12)}."
+        )
+    with reading(path), open_text(path) as file:
+        try:
+            for frame in pd.read_csv(
+                file,
+                sep=dialect.delimiter or r"\s+",
+                names=names,
+                usecols=[*keys, value],
+                index_col=False,
+                skiprows=header_number,
+                dtype={key: object for key in keys if not key.startswith("POS")},
+                na_filter=False,
+                skipinitialspace=True,
+                float_precision="round_trip",
+                chunksize=_ROWS_AT_ONCE,
+                low_memory=False,
+            ):
+                frame = frame[frame["CHROM_A"] != ""]
+                if (frame[value] == "").any():
+                    raise ValueError(f"pair {(frame[value] == '').idxmax() + 1} has no {value}")
+                yield frame, value
+        except (ValueError, csv.Error) as error:
+            raise InputError(f"{path} is cut short or malformed: {str(error).strip()}") from None
+
+
+def _read(path: Path, stat: str, work: Work) -> dict[str, _Pairs]:
+    by_chrom: dict[str, _Pairs] = defaultdict(_Pairs)
+    n_pairs, least = 0, 1.0
+    for frame, value in _frames(path, stat):
+        values = np.abs(_numbers(path, frame[value], whole=False).astype(np.float64))
+        values **= 2 if value.endswith("R") else 1
+        for row in np.flatnonzero(values > 1.001)[:1]:
+            raise InputError(f"{path}, pair {frame.index[row] + 1}: {value} is above 1.")
+        positions = np.column_stack([_numbers(path, frame[f"POS_{s}"], whole=True) for s in "AB"])
+        ids = frame[["ID_A", "ID_B"]].to_numpy(object)
+        within = frame.reset_index(drop=True)[(frame["CHROM_A"] == frame["CHROM_B"]).to_numpy()]
+        for chrom, rows in within.groupby("CHROM_A", sort=False).groups.items():
+            by_chrom[chrom].add(positions[rows].ravel(), ids[rows].ravel(), values[rows])
+        n_pairs, least = n_pairs + len(frame), np.fmin.reduce(values, initial=least)
+        work.require_memory(100 * n_pairs, 0, "cluster the genotypes, which need far less")
+        work.report(None)
+    if n_pairs and stat != "dprime" and least >= _SUSPICIOUS_LEAST_R2:
+        log.warning(
+            f"no pair in {path} is below {least:.2g}. Pairs that PLINK left out count as 0, and "
+            "variants without a pair are unknown here: give PLINK --ld-window-r2 0."
+        )
+    return by_chrom
+
+
+def _chromosome(path: Path, chrom: str, pairs: _Pairs, regions: Regions, band: Band) -> Chromosome:
+    positions, ids = zip(*pairs.numbers, strict=True)
+    every = Loci.of_variants(np.array(positions), Texts.of(ids))
+    order = np.argsort(every.end, kind="stable")
+    order = order[regions.overlap(chrom, every.start, every.end)[order]]
+    reason = first_reason(len(order), no_position=every.end[order] == 0)
+    loci, excluded = split_loci(every.take(order), reason)
+    place = np.full(len(every), -1)
+    place[order[reason == KEPT]] = np.arange(len(loci))
+
+    first, second, values = (np.concatenate(column) for column in zip(*pairs.parts, strict=True))
+    entries = Entries(place[first], place[second], values)
+    entries = entries.take((entries.row >= 0) & (entries.column >= 0))
+    undefined = np.isnan(entries.value)
+    entries.value[undefined] = 0
+    try:
+        if ((entries.row == entries.column) & ~undefined & (entries.value < 0.999)).any():
+            raise InputError("two variants share a position and an id.")
+        upper = fold(
+            entries, "once or both ways", lambda i, j: f"the pair {loci.id[i]}, {loci.id[j]}"
+        )
+    except InputError as error:
+        cure = "Variants need unique ids (plink2 --set-all-var-ids)."
+        raise InputError(f"{path}, {chrom}: {error} {cure}") from None
+    if undefined.any():
+        log.info(f"{chrom}: {np.count_nonzero(undefined):,} pairs of undefined LD count as 0")
+    rows = Rows.from_upper(upper, len(loci))
+    rows.diagonal[:] = 1
+    np.minimum(rows.values, 1, out=rows.values)
+    return Chromosome(chrom, loci, excluded, rows, band)
+
+
+def read_ld_pairs(
+    path: Path, stat: str, regions: Regions, band: Band, work: Work
+) -> Iterator[Chromosome]:
+    """The loci are the variants that appear in a pair; pairs that are not listed count as 0."""
+    by_chrom = _read(path, stat, work.on(str(path)))
+    regions.resolve(path, by_chrom)
+    for chrom in list(filter(regions.intervals, by_chrom)):
+        yield _chromosome(path, chrom, by_chrom.pop(chrom), regions, band)

@@ -1,0 +1,97 @@
+"""Matrices from .npy, .npz, Matrix Market and text. No pickle is ever loaded."""
+
+import contextlib
+import io
+import math
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bandclust.core.errors import InputError, listing
+from bandclust.core.limits import MAX_DENSE_ROWS, MAX_LOCI, check_limit
+from bandclust.core.work import Work
+from bandclust.io.detect import detect, wrong_format
+from bandclust.io.matrix_text import read_dense_text
+from bandclust.io.text import read_lines
+
+_CURE = "save only the band, as a sparse matrix"
+
+
+@contextlib.contextmanager
+def _loading(path: Path) -> Iterator[None]:
+    damage = (ValueError, OSError, EOFError, KeyError, OverflowError, SyntaxError, RuntimeError)
+    try:
+        yield
+    except (*damage, zipfile.BadZipFile, zlib.error, tokenize.TokenError) as error:
+        raise InputError(
+            f"{path} is cut short, damaged, or holds Python objects, which are never loaded "
+            f"({error}). Save it again as a plain array of numbers."
+        ) from None
+
+
+def _read_npz(path: Path, work: Work) -> Any:
+    with zipfile.ZipFile(path) as archive:
+        members = archive.namelist()
+        if not all(name.endswith(".npy") for name in members):
+            raise wrong_format(path, "zip", "a NumPy or SciPy archive")
+        n_cells = 0
+        for name in members:
+            with archive.open(name) as member:
+                is_first_version = np.lib.format.read_magic(member) == (1, 0)
+                read = (
+                    np.lib.format.read_array_header_1_0
+                    if is_first_version
+                    else np.lib.format.read_array_header_2_0
+                )
+                n_cells += math.prod(read(member)[0])
+    work.require_memory(24 * n_cells, 0, _CURE)
+    with np.load(path, allow_pickle=False) as arrays:
+        if "format" not in arrays or "shape" not in arrays:
+            if len(members) != 1:
+                raise InputError(f"{path} holds several arrays ({listing(arrays)}). Save only one.")
+            return arrays[arrays.files[0]]
+        check_limit(path, "rows", int(arrays["shape"].max()), MAX_LOCI)
+    import scipy.sparse
+
+    matrix = scipy.sparse.load_npz(path)
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return matrix
+
+
+def _read_matrix_market(path: Path, work: Work) -> Any:
+    import scipy.io
+
+    text = "".join(" ".join(line.split()) + "\n" for _, line in read_lines(path)).encode()
+    n_rows, n_columns, n_cells, layout, _, _ = scipy.io.mminfo(io.BytesIO(text))
+    check_limit(
+        path, "rows", max(n_rows, n_columns), MAX_LOCI if layout == "coordinate" else MAX_DENSE_ROWS
+    )
+    if n_cells > len(text):
+        raise EOFError(f"its header claims {n_cells:,} entries")
+    if b"," in text[text.rfind(b"%") :].partition(b"\n")[2]:  # SciPy would read 0,5 as 0
+        raise InputError(f"{path} has commas, but Matrix Market takes spaces and decimal points.")
+    work.require_memory(60 * n_cells, n_rows, _CURE)
+    return scipy.io.mmread(io.BytesIO(text))
+
+
+def read_matrix(
+    path: Path, kind: str, row_names: bool | None, work: Work
+) -> tuple[Any, list[str] | None]:
+    """An array or a sparse matrix, and the names of its rows if it has any."""
+    found = detect(path)
+    if found == "text":
+        return read_dense_text(path, kind, row_names, work)
+    with _loading(path):
+        if found == "npy":
+            return np.load(path, mmap_mode="r", allow_pickle=False), None
+        if found == "zip":
+            return _read_npz(path, work), None
+        if found == "mtx":
+            return _read_matrix_market(path, work), None
+    raise wrong_format(path, found, "a matrix as text, .npy, .npz or Matrix Market")

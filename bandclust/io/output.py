@@ -1,0 +1,195 @@
+"""Writes a set of files under temporary names, and renames them once all are whole."""
+
+import contextlib
+import errno
+import fcntl
+import glob
+import hashlib
+import os
+import signal
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any, cast
+
+from bandclust.core.errors import OutputError, UsageError
+from bandclust.io.detect import PathLike
+
+_LAST_TABIX_POSITION = 2**29
+
+
+@contextlib.contextmanager
+def writing(path: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else "the disk may be full"
+        raise OutputError(
+            f"cannot write {path}: {cause}. Any earlier result is unchanged."
+        ) from None
+
+
+@contextlib.contextmanager
+def _signals_postponed() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    handlers = {
+        stop: signal.signal(stop, lambda number, _: caught.append(number)) for stop in stops
+    }
+    try:
+        yield
+    finally:
+        for stop, handler in handlers.items():
+            signal.signal(stop, handler)
+        for number in caught[:1]:
+            signal.raise_signal(number)
+
+
+class OutputFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.temporary = path.with_name(f".{path.name}.{os.getpid()}.partial")
+        self.digest, self.n_bytes = hashlib.sha256(), 0
+        with writing(path):
+            self._file: IO[bytes] = self.temporary.open("wb")
+
+    def write(self, chunks: Iterable[bytes]) -> None:
+        for chunk in chunks:
+            self.digest.update(chunk)
+            self.n_bytes += len(chunk)
+            with writing(self.path):
+                self._file.write(chunk)
+
+    def use_bgzf(self) -> None:
+        import pysam
+
+        pysam.set_verbosity(0)
+        self._file.close()
+        self._file = cast(IO[bytes], pysam.BGZFile(str(self.temporary.absolute()), "wb", None))
+
+    def close(self) -> None:
+        with writing(self.path):
+            if not self._file.closed:
+                self._file.close()
+
+
+class OutputSet:
+    """The files PREFIX + suffix. On success, those of `owned` that were not written are removed."""
+
+    def __init__(
+        self, prefix: PathLike, owned: Sequence[str], inputs: Iterable[PathLike] = ()
+    ) -> None:
+        text = os.fspath(prefix)
+        if os.path.basename(text) in ("", ".", ".."):  # noqa: PTH119 (Path drops a final slash)
+            raise UsageError(
+                f"-o needs a name as well as a folder, such as {Path(text) / 'blocks'}"
+            )
+        self.prefix, self.owned, self.inputs = Path(text), owned, [Path(path) for path in inputs]
+        self.files: dict[str, OutputFile] = {}
+        self._lock_path = self.prefix.with_name(f".{self.prefix.name}.lock")
+        self._lock: int | None = None
+
+    def path(self, suffix: str) -> Path:
+        return Path(f"{self.prefix}{suffix}")
+
+    def __enter__(self) -> "OutputSet":
+        with writing(self.prefix):
+            for path in filter(Path.exists, map(self.path, self.owned)):
+                if not path.is_file():
+                    raise OutputError(f"cannot write {path}: it is not a file. Choose another -o.")
+                if any(source.exists() and path.samefile(source) for source in self.inputs):
+                    raise OutputError(
+                        f"{path} is an input, and would be overwritten. Choose another -o."
+                    )
+            if self.prefix.parent.is_file():
+                raise OSError(errno.ENOTDIR, "")
+            self.prefix.parent.mkdir(parents=True, exist_ok=True)
+            if self._take_lock():
+                self._remove_leftovers()
+        return self
+
+    def _take_lock(self) -> bool:
+        """False on a file system without locks, where checksums still expose a mixed tree."""
+        while True:
+            descriptor = os.open(self._lock_path, os.O_CREAT | os.O_RDWR, 0o666)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                os.close(descriptor)
+                raise OutputError(
+                    f"another run is writing {self.prefix}. Wait, or choose another -o."
+                ) from None
+            except OSError:
+                self._lock = descriptor
+                return False
+            with contextlib.suppress(FileNotFoundError):
+                if os.path.samestat(os.fstat(descriptor), self._lock_path.stat()):
+                    self._lock = descriptor
+                    return True
+            os.close(descriptor)  # its holder removed it between our open and our lock
+
+    def _remove_leftovers(self) -> None:
+        names = {self.path(suffix).name for suffix in self.owned}
+        for path in self.prefix.parent.glob(f".{glob.escape(self.prefix.name)}*.partial"):
+            if path.name[1:].rsplit(".", 2)[0] in names:
+                path.unlink(missing_ok=True)
+
+    def open(self, suffix: str, compress: bool = False) -> OutputFile:
+        suffix += ".gz" * compress
+        assert suffix in self.owned
+        with _signals_postponed():
+            file = self.files[suffix] = OutputFile(self.path(suffix))
+        if compress:
+            file.use_bgzf()
+        return file
+
+    def index_bed(self, suffix: str, last_position: int) -> None:
+        import pysam
+
+        bed, needs_csi = self.files[suffix], last_position >= _LAST_TABIX_POSITION
+        bed.close()
+        index = self.open(suffix + (".csi" if needs_csi else ".tbi"))
+        index.close()
+        with writing(index.path):
+            pysam.tabix_index(
+                str(bed.temporary.absolute()),
+                force=True,
+                seq_col=0,
+                start_col=1,
+                end_col=2,
+                zerobased=True,
+                meta_char="\1",  # a contig's name may start with #
+                csi=needs_csi,
+                index=str(index.temporary.absolute()),
+            )
+
+    def commit(self) -> list[Path]:
+        """The file opened last goes away first and comes back last: it vouches for the rest."""
+        for file in self.files.values():
+            file.close()
+        with _signals_postponed(), writing(self.prefix):
+            if len(self.owned) > 1:
+                for suffix in dict.fromkeys([*reversed(self.files), *self.owned]):
+                    self.path(suffix).unlink(missing_ok=True)
+            for file in self.files.values():
+                file.temporary.replace(file.path)
+        return [file.path for file in self.files.values()]
+
+    def __exit__(self, *_: Any) -> None:
+        with _signals_postponed():
+            for file in self.files.values():
+                with contextlib.suppress(OutputError):
+                    file.close()
+                file.temporary.unlink(missing_ok=True)
+            if self._lock is not None:
+                self._lock_path.unlink(missing_ok=True)
+                os.close(self._lock)
+
+
+def write_file(path: PathLike, chunks: Iterable[bytes], inputs: Iterable[PathLike] = ()) -> None:
+    with OutputSet(path, [""], inputs) as outputs:
+        outputs.open("").write(chunks)
+        outputs.commit()

@@ -1,0 +1,138 @@
+"""PLINK 2 filesets: .pgen, .pvar and .psam, through pgenlib."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bandclust.core.alleles import (
+    allele_shares,
+    diploid_calls,
+    haplotype_calls,
+    unphased_heterozygotes,
+)
+from bandclust.core.arrays import Array, Ints, offsets_of
+from bandclust.core.dosages import Dosages, encode_shares
+from bandclust.core.errors import InputError
+from bandclust.core.ld import Genotypes
+from bandclust.core.ld_stream import VariantBlock
+from bandclust.core.loci import Loci, first_reason
+from bandclust.core.planes import FIRST, HETEROZYGOUS, MISSING, SECOND, Planes
+from bandclust.io.extras import import_extra
+from bandclust.io.genotype_file import BLOCK_BYTES, Request, unphased_error
+from bandclust.io.text import read_lines
+from bandclust.io.variant_table import VariantTable, read_sample_table
+
+_CALL_OF_COUNT = np.array([FIRST, HETEROZYGOUS, SECOND, MISSING], np.uint8)  # -9 & 3 is 3
+
+
+class PgenFile:
+    format = "PLINK 2"
+
+    def __init__(self, pgen: Path, pvar: Path, psam: Path) -> None:
+        self.path = pgen
+        self.pgenlib = import_extra("pgenlib", "pgen", f"reading {pgen}")
+        if not pvar.exists() and (packed := Path(f"{pvar}.zst")).exists():
+            pvar = packed
+        self.samples = read_sample_table(psam)
+        self.table = VariantTable(pvar)
+
+    def default_field(self) -> str:
+        return "GT"
+
+    def chromosome_sizes(self) -> dict[str, tuple[int, int | None]]:
+        return {chrom: (count, None) for chrom, count in self.table.counts().items()}
+
+    def _count_alleles(self) -> Array:
+        alt, counts = self.table.columns.index("ALT"), np.full(self.table.n_variants, 2, np.uint8)
+        lines = (line for _, line in read_lines(self.table.path) if not line.startswith("#"))
+        for row, line in enumerate(lines):
+            if "," in line and len(cells := line.split()) > alt:
+                counts[row] += min(cells[alt].count(","), 253)
+        return counts
+
+    @contextlib.contextmanager
+    def _reader(self, n_alleles: Array, samples: Ints | None) -> Iterator[Any]:
+        try:
+            with self.pgenlib.PgenReader(
+                os.fsencode(self.path),
+                raw_sample_ct=len(self.samples.names),
+                variant_ct=self.table.n_variants,
+                sample_subset=None if samples is None else samples.astype(np.uint32),
+                allele_idx_offsets=offsets_of(n_alleles).astype(np.uintp),
+            ) as reader:
+                yield reader
+        except RuntimeError as error:
+            raise InputError(
+                f"{self.path} is damaged, or does not match its .pvar and .psam: {error}"
+            ) from None
+
+    def blocks(self, request: Request) -> Iterator[VariantBlock]:
+        if "ALT" not in self.table.columns:
+            raise InputError(f"{self.table.path}: the #CHROM line names no ALT column.")
+        n_alleles = self._count_alleles()
+        samples = np.arange(len(self.samples.names)) if request.samples is None else request.samples
+        step = max(1, BLOCK_BYTES // len(samples))
+        with self._reader(n_alleles, request.samples) as reader:
+            for chrom, variants in self.table.chromosomes(request.regions, request.pass_only):
+                for start in range(0, len(variants.rows), step):
+                    block = slice(start, start + step)
+                    rows, loci = variants.rows[block], variants.loci.take(block)
+                    passed = (
+                        np.ones(len(rows), bool)
+                        if variants.passed is None
+                        else variants.passed[block]
+                    )
+                    genotypes: Genotypes
+                    if request.phased:
+                        genotypes = self._haplotypes(reader, rows, passed, samples, chrom, loci)
+                    else:
+                        is_multiallelic = n_alleles[rows] > 2
+                        genotypes = _unphased(
+                            reader, rows, is_multiallelic, len(samples), request.field
+                        )
+                    reason = first_reason(len(rows), not_pass=~passed)
+                    yield VariantBlock(
+                        chrom, loci, genotypes, reason, (start + len(rows)) / len(variants.rows)
+                    )
+
+    def _haplotypes(
+        self, reader: Any, rows: Ints, passed: Array, samples: Ints, chrom: str, loci: Loci
+    ) -> Planes:
+        calls = np.full((len(rows), 2 * len(samples)), MISSING, np.uint8)
+        alleles, is_phased = np.empty(2 * len(samples), np.int32), np.empty(len(samples), np.uint8)
+        for i in np.flatnonzero(passed):
+            reader.read_alleles_and_phasepresent(int(rows[i]), alleles, is_phased)
+            pairs = np.maximum(alleles, -1).reshape(-1, 2)
+            for sample in samples[unphased_heterozygotes(pairs, is_phased)][:1]:
+                raise unphased_error(self.path, chrom, loci.end[i], self.samples.names[sample])
+            calls[i] = haplotype_calls(pairs)
+        return Planes.from_calls(calls)
+
+
+def _unphased(
+    reader: Any, rows: Ints, is_multiallelic: Array, n_samples: int, field: str
+) -> Genotypes:
+    alleles = np.empty(2 * n_samples, np.int32)
+
+    def shares_of_commonest(row: int) -> Array:
+        reader.read_alleles(row, alleles)
+        return allele_shares(np.maximum(alleles, -1).reshape(-1, 2))
+
+    if field == "DS":
+        dosages = np.empty((len(rows), n_samples))
+        for out, row, has_more_alleles in zip(dosages, rows.tolist(), is_multiallelic, strict=True):
+            if has_more_alleles:  # the format stores no dosages for these
+                out[:] = 2 * shares_of_commonest(row)
+            else:
+                reader.read_dosages(row, out)
+        return Dosages(encode_shares(np.where(dosages < 0, np.nan, dosages / 2)), n_samples)
+    counts = np.empty((len(rows), n_samples), np.int8)
+    reader.read_list(rows.astype(np.uint32), counts)
+    calls = _CALL_OF_COUNT.take(counts & 3)
+    for i in np.flatnonzero(is_multiallelic):
+        calls[i] = diploid_calls(shares_of_commonest(int(rows[i])))
+    return Planes.from_calls(calls)

@@ -1,0 +1,154 @@
+"""Text as people save it: the one place that decompresses, decodes and splits it."""
+
+import bz2
+import codecs
+import contextlib
+import csv
+import gzip
+import io
+import itertools
+import lzma
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, cast
+
+from bandclust.core.errors import InputError
+from bandclust.core.limits import MAX_LINE_LENGTH
+
+BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_SAMPLED_LINES = 20
+_UNDECODED = re.compile("[\udc80-\udcff\0]")
+_SPACED_NUMBERS = re.compile(r"(^|,)-?\d+ +-?\d+(,|$)")
+_QUOTED_OR_WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
+
+
+@contextlib.contextmanager
+def reading(path: object) -> Iterator[None]:
+    """Turns a failure to read into a message that names the file."""
+    try:
+        yield
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+        raise InputError(f"{path} is cut short or damaged ({error}). Copy it again.") from None
+    except UnicodeError as error:
+        raise InputError(f"{path} cannot be decoded ({error}). Save it as UTF-8.") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+
+
+def is_bgzf(start: bytes) -> bool:
+    return start[:4] == BGZF_END[:4] and start[12:14] == BGZF_END[12:14]
+
+
+def open_binary(path: Path) -> IO[bytes]:
+    """Decompresses if need be. BGZF cut between blocks is valid gzip, so its end is checked."""
+    file = path.open("rb")
+    start = file.peek(16)[:16]
+    with contextlib.ExitStack() as unless_returned:
+        unless_returned.callback(file.close)
+        if start.startswith(b"\x28\xb5\x2f\xfd"):
+            raise InputError(f"{path} is compressed with zstd. Decompress it: `zstd -d {path}`.")
+        if is_bgzf(start) and file.seekable():
+            file.seek(max(0, file.seek(0, io.SEEK_END) - len(BGZF_END)))
+            if file.read() != BGZF_END:
+                raise EOFError("the BGZF end marker is missing")
+        if start.startswith(b"\x1f\x8b") and file.seekable():
+            return cast(IO[bytes], gzip.open(path))
+        if re.match(rb"BZh\d1AY", start) and file.seekable():
+            return bz2.open(path)
+        if start.startswith(b"\xfd7zXZ") and file.seekable():
+            return lzma.open(path)
+        unless_returned.pop_all()
+    return file
+
+
+def encoding_of(start: bytes) -> str:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if start.startswith(codecs.BOM_UTF8):
+        return "utf-8-sig"
+    if len(start) >= 4 and start[0] and start[2] and not start[1] and not start[3]:
+        return "utf-16-le"
+    if len(start) >= 4 and start[1] and start[3] and not start[0] and not start[2]:
+        return "utf-16-be"
+    return "utf-8"
+
+
+def decode_start(start: bytes) -> str:
+    return start.decode(encoding_of(start), errors="replace")
+
+
+def open_text(path: Path) -> IO[str]:
+    file = cast(io.BufferedReader, open_binary(path))
+    return io.TextIOWrapper(file, encoding_of(file.peek(4)), errors="surrogateescape")
+
+
+def check_decoded(path: Path, number: int, line: str) -> None:
+    if ("\0" in line or not line.isascii()) and _UNDECODED.search(line):
+        raise InputError(f"{path}, line {number} is not UTF-8 or UTF-16 text. Save it as UTF-8.")
+
+
+def line_too_long(path: Path, number: int) -> InputError:
+    return InputError(f"{path}, line {number} is past the limit of {MAX_LINE_LENGTH:,} characters.")
+
+
+def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """The lines that hold more than separators, numbered from 1."""
+    with reading(path), open_text(path) as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_LENGTH), ""), 1):
+            if len(line) == MAX_LINE_LENGTH:
+                raise line_too_long(path, number)
+            check_decoded(path, number, line)
+            if line.strip(' \t\n,;"\xa0\x1a\ufeff') and not line.lower().startswith("sep="):
+                yield number, line.rstrip("\n").lstrip("\ufeff")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str | None  # None for runs of white space
+
+    @classmethod
+    def of(cls, lines: list[str]) -> "Dialect":
+        unquoted = [re.sub(r'"[^"]*"', "q", line) for line in lines if line[0] != "#"] or lines
+        for delimiter in "\t;,":
+            if 2 * sum(delimiter in line for line in unquoted) >= len(unquoted) > 0:
+                is_decimal = delimiter == "," and any(map(_SPACED_NUMBERS.search, unquoted))
+                return cls(None if is_decimal else delimiter)
+        return cls(None)
+
+    def split(self, line: str) -> list[str]:
+        """Empty cells at the end are dropped."""
+        if '"' not in line:
+            cells = line.split(self.delimiter)
+        elif self.delimiter:
+            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+        else:
+            cells = [
+                word or text.replace('""', '"') for text, word in _QUOTED_OR_WORD.findall(line)
+            ]
+        if " " in line or not line.isascii():
+            cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+
+def sniff(path: Path) -> Dialect:
+    return Dialect.of([line for _, line in itertools.islice(read_lines(path), _SAMPLED_LINES)])
+
+
+def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """Line numbers and cells, whatever separates them."""
+    lines = read_lines(path)
+    sample = list(itertools.islice(lines, _SAMPLED_LINES))
+    dialect = Dialect.of([line for _, line in sample])
+    for number, line in itertools.chain(sample, lines):
+        try:
+            if cells := dialect.split(line):
+                yield number, cells
+        except csv.Error as error:
+            raise InputError(f"{path}, line {number} cannot be split into cells: {error}") from None

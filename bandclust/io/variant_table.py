@@ -1,0 +1,217 @@
+"""PLINK's tables of variants (.bim, .pvar) and of samples (.fam, .psam)."""
+
+import functools
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from bandclust.core.arrays import Ints, Mask, runs_of
+from bandclust.core.errors import InputError, log
+from bandclust.core.limits import MAX_LINE_LENGTH, MAX_SAMPLES, check_limit
+from bandclust.core.loci import Loci, Texts
+from bandclust.core.regions import Regions
+from bandclust.io.numbers import to_integer
+from bandclust.io.samples import Samples
+from bandclust.io.table import parse_rows
+from bandclust.io.text import (
+    Dialect,
+    check_decoded,
+    encoding_of,
+    line_too_long,
+    open_binary,
+    open_text,
+    read_lines,
+    reading,
+)
+
+_BIM_COLUMNS = ["CHROM", "ID", "CM", "POS", "ALT", "REF"]
+_CHUNK_BYTES = 2**25
+
+
+def _split(line: str, n_columns: int) -> list[str]:
+    """PLINK splits at any white space; a spreadsheet may have left something else."""
+    for delimiter in ("\t", None, ";", ","):
+        if len(cells := Dialect(delimiter).split(line)) == n_columns:
+            return cells
+    return line.split()
+
+
+def read_sample_table(path: Path) -> Samples:
+    names: list[str] = []
+    families, columns = [], ["FID", "IID", "PAT", "MAT", "SEX", "PHENO"]
+    for number, line in read_lines(path):
+        if line.startswith(("#FID", "#IID")) and not names:
+            columns = line[1:].split()
+        elif not line.startswith("#"):
+            cells = dict(zip(columns, _split(line, len(columns)), strict=False))
+            if "IID" not in cells or len(cells) < min(len(columns), 5):
+                raise InputError(
+                    f"{path}, line {number}: expected the columns {' '.join(columns)}."
+                )
+            names.append(cells["IID"])
+            families.append(cells.get("FID", "0"))
+            check_limit(path, "samples", len(names), MAX_SAMPLES)
+    if not names:
+        raise InputError(f"{path} lists no samples.")
+    return Samples(names, families)
+
+
+@dataclass(frozen=True, eq=False)
+class Variants:
+    """Variants in order of position, with their rows in the genotype file."""
+
+    loci: Loci
+    rows: Ints
+    passed: Mask | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Chunk:
+    runs: list[tuple[str, int, int]]
+    positions: Ints
+    ids: Texts
+    filters: Texts | None
+
+
+class VariantTable:
+    """Indexed once in chunks; then only the chunks of one chromosome are in memory."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.columns = _BIM_COLUMNS
+        self.n_variants = 0
+        self._chunks: list[tuple[int, int, int]] = []  # byte offset, line number, first row
+        self._runs: dict[str, list[tuple[int, int, int]]] = {}  # chunk, start, end
+        self._parse = functools.lru_cache(1)(self._parse_chunk)
+        with reading(path):
+            self._decoded = self._decode_if_needed()
+            with self._open() as file:
+                number = self._read_header(file)
+                while True:
+                    offset = file.tell()
+                    if not (text := self._read_chunk(file, number)):
+                        break
+                    self._chunks.append((offset, number, self.n_variants))
+                    chunk = self._parse(len(self._chunks) - 1)
+                    for chrom, start, end in chunk.runs:
+                        self._runs.setdefault(chrom, []).append((len(self._chunks) - 1, start, end))
+                    self.n_variants += len(chunk.positions)
+                    number += text.count(b"\n")
+
+    def counts(self) -> dict[str, int]:
+        return {
+            chrom: sum(end - start for _, start, end in runs) for chrom, runs in self._runs.items()
+        }
+
+    def chromosomes(self, regions: Regions, pass_only: bool) -> Iterator[tuple[str, Variants]]:
+        regions.resolve(self.path, self._runs)
+        for chrom in filter(regions.intervals, self._runs):
+            variants = self._variants(chrom, regions, pass_only)
+            if len(variants.rows):
+                yield chrom, variants
+
+    def _variants(self, chrom: str, regions: Regions, pass_only: bool) -> Variants:
+        parts, all_rows, filters = [], [], []
+        for index, start, end in self._runs[chrom]:
+            chunk, run = self._parse(index), slice(start, end)
+            parts.append(Loci.of_variants(chunk.positions[run], chunk.ids.take(run)))
+            all_rows.append(self._chunks[index][2] + np.arange(start, end))
+            if pass_only and chunk.filters:
+                filters += [value in ("PASS", ".") for value in chunk.filters.take(run)]
+        loci, rows = Loci.concatenate(parts), np.concatenate(all_rows)
+        passed = np.array(filters) if filters else None
+        in_order = (loci.end[1:] >= loci.end[:-1]).all()
+        if in_order and not regions:
+            return Variants(loci, rows, passed)
+        if not in_order:
+            log.info(f"{self.path}: {chrom} is not in order of position; sorting it")
+        order = np.argsort(loci.end, kind="stable")
+        order = order[regions.overlap(chrom, loci.start, loci.end)[order]]
+        return Variants(loci.take(order), rows[order], None if passed is None else passed[order])
+
+    def _decode_if_needed(self) -> bytes | None:
+        with open_binary(self.path) as file:
+            start = file.read(4096)
+            if (
+                encoding_of(start) == "utf-8"
+                and b"\n" in start
+                and isinstance(file, io.BufferedReader)
+            ):
+                return None
+        with open_text(self.path) as text:
+            return text.read(2**32).encode(errors="surrogateescape")
+
+    def _open(self) -> IO[bytes]:
+        return self.path.open("rb") if self._decoded is None else io.BytesIO(self._decoded)
+
+    def _read_header(self, file: IO[bytes]) -> int:
+        number = 1
+        while (line := file.readline(MAX_LINE_LENGTH)).startswith(b"#"):
+            number += 1
+            if line.startswith(b"#CHROM"):
+                self.columns = line[1:].decode().split()
+        file.seek(-len(line), io.SEEK_CUR)
+        if self.columns is _BIM_COLUMNS and len(line.split()) == 5:
+            self.columns = [column for column in _BIM_COLUMNS if column != "CM"]
+        if not {"POS", "ID"} <= set(self.columns):
+            raise InputError(f"{self.path}: the #CHROM line names no POS or no ID column.")
+        return number
+
+    def _read_chunk(self, file: IO[bytes], number: int) -> bytes:
+        text = file.read(_CHUNK_BYTES)
+        if len(rest := file.readline(MAX_LINE_LENGTH)) == MAX_LINE_LENGTH:
+            raise line_too_long(self.path, number + text.count(b"\n"))
+        return text + rest
+
+    def _parse_chunk(self, index: int) -> _Chunk:
+        offset, number, _ = self._chunks[index]
+        with reading(self.path), self._open() as file:
+            file.seek(offset)
+            text = self._read_chunk(file, number)
+        kinds = "".join(
+            {"CHROM": "g", "POS": "i", "ID": "s", "FILTER": "s"}.get(name, "-")
+            for name in self.columns
+        )
+        is_plain = text.isascii() and not any(odd in text for odd in (b'"', b" ", b"\r", b"\0"))
+        parsed = parse_rows(text, kinds[:40]) if is_plain else None
+        if not parsed:
+            is_cheap_to_mend = text.isascii() and b'"' not in text and b"\t" not in text
+            mended = text.replace(b" ", b"\t").replace(b"\r\n", b"\n") if is_cheap_to_mend else b"?"
+            parsed = parse_rows(mended, kinds[:40]) or parse_rows(
+                self._tidy(text, number), kinds[:40]
+            )
+        if not parsed:
+            raise InputError(f"{self.path} has more columns than a table of variants can have.")
+        ids = parsed.texts(self.columns.index("ID"))
+        runs = []
+        for start, end in runs_of(parsed.cells[0]):
+            line_start = parsed.text.rfind(b"\n", 0, ids.spans[start, 0]) + 1
+            chrom = parsed.text[line_start : parsed.text.index(b"\t", line_start)].decode()
+            runs.append((chrom, start, end))
+        filters = parsed.texts(self.columns.index("FILTER")) if "FILTER" in self.columns else None
+        return _Chunk(runs, parsed.cells[self.columns.index("POS")], ids, filters)
+
+    def _tidy(self, text: bytes, first_number: int) -> bytes:
+        lines, position = [], self.columns.index("POS")
+        for number, raw in enumerate(text.splitlines(), first_number):
+            line = raw.decode(errors="surrogateescape")
+            check_decoded(self.path, number, line)
+            if not line.strip(" \t,;\x1a"):
+                continue
+            cells = _split(line, len(self.columns))
+            if len(cells) != len(self.columns) or not cells[0] or "\t" in "".join(cells):
+                raise InputError(
+                    f"{self.path}, line {number}: expected the {len(self.columns)} columns "
+                    f"{' '.join(self.columns)}, but found {len(cells)}."
+                )
+            if (value := to_integer(cells[position])) is None:
+                raise InputError(
+                    f"{self.path}, line {number}: {cells[position]!r} is not a position."
+                )
+            cells[position] = str(value)
+            lines.append("\t".join(cells) + "\n")
+        return "".join(lines).encode()
