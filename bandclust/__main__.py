@@ -1,0 +1,3 @@
+from bandclust.cli.main import main
+
+main()

@@ -1,0 +1,168 @@
+"""Figures of stored trees: `bandclust plot`."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bandclust.api.recompute import recompute
+from bandclust.api.run import make_work
+from bandclust.core.contacts import Contacts
+from bandclust.core.cut import Cut, Segments, cut_levels, cut_tree
+from bandclust.core.errors import InputError, UsageError, log, require_choice
+from bandclust.core.names import PLOT_KINDS
+from bandclust.core.regions import WHOLE, Interval, Regions
+from bandclust.core.tree import Tree
+from bandclust.core.view import loci_in, rotated_map
+from bandclust.core.work import Work
+from bandclust.io.detect import PathLike, local_path
+from bandclust.io.extras import import_extra
+from bandclust.io.output import write_file
+from bandclust.io.tracks import Track, read_track
+from bandclust.io.tree_files import read_trees, tree_prefix
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Run = Tree | Sequence[Tree] | PathLike
+_DIRECTIONALITY_BP = 2_000_000
+
+
+def _trees_of(run: Run, threads: int) -> list[Tree]:
+    if isinstance(run, str | os.PathLike):
+        return read_trees(run, threads=threads)
+    return [run] if isinstance(run, Tree) else list(run)
+
+
+def _pick(trees: list[Tree], region: str | None) -> tuple[Tree, Interval]:
+    regions = Regions([region] if region else [])
+    regions.resolve("the tree", [tree.chrom for tree in trees])
+    usable = [tree for tree in trees if tree.n_loci > 1 and regions.intervals(tree.chrom)]
+    if not usable:
+        raise InputError(f"there is no merge to draw{f' in {region}' if region else ''}.")
+    tree = usable[0]
+    if len(usable) > 1:
+        log.info(f"drawing {tree.chrom}; --region picks another chromosome")
+    start, end = regions.intervals(tree.chrom)[0]
+    window = (
+        int(tree.loci.start[0]) if (start, end) == WHOLE else start,
+        min(end, int(tree.loci.end[-1])),
+    )
+    inside = loci_in(tree.loci, window)
+    if inside.start >= inside.stop or window[0] >= window[1]:
+        raise InputError(f"the tree has no locus in {region}.")
+    return tree, window
+
+
+def _depth(tree: Tree, coarsest: Segments, window: Interval) -> float:
+    """Far enough from the diagonal for nearly all segments in view, but not beyond the band."""
+    inside, width = loci_in(tree.loci, window), window[1] - window[0]
+    band = np.quantile(tree.loci.end[tree.reach()[inside] - 1] - tree.loci.start[inside], 0.9)
+    sizes = (coarsest.end - coarsest.start)[
+        (coarsest.end > window[0]) & (coarsest.start < window[1])
+    ]
+    wanted = 1.4 * np.quantile(sizes, 0.95) if len(sizes) else width
+    return float(max(min(band, width, max(wanted, width / 8)), width / 200))
+
+
+def _directionality(tree: Tree, data: Contacts, window: Interval, name: str) -> Track:
+    bin_size = float(np.median(tree.loci.end - tree.loci.start))
+    n_bins = int(np.clip(_DIRECTIONALITY_BP // bin_size, 1, max(tree.band, 1)))
+    inside = loci_in(tree.loci, window)
+    return Track(
+        name, tree.loci.start[inside], tree.loci.end[inside], data.directionality(n_bins)[inside]
+    )
+
+
+def _plot_map(
+    trees: dict[str, Tree],
+    window: Interval,
+    inputs: Sequence[PathLike],
+    bins: PathLike | None,
+    tracks: Sequence[PathLike],
+    cut: Cut,
+    work: Work,
+) -> "Figure":
+    from bandclust.io.figures.map import Panel, draw_map
+
+    levels = {name: cut_levels(tree, cut) for name, tree in trees.items()}
+    depth = max(_depth(tree, levels[name][0], window) for name, tree in trees.items())
+    panels, drawn_tracks = [], []
+    for index, (name, tree) in enumerate(trees.items()):
+        image = None
+        if inputs:
+            values, offset, data = recompute(tree, inputs[index], bins, window, work)
+            image = rotated_map(tree, values, offset, window, depth, work)
+            if isinstance(data, Contacts):
+                label = f"DI, {name}" if len(trees) > 1 else "directionality"
+                drawn_tracks.append(_directionality(tree, data, window, label))
+        panels.append(Panel(name, tree, levels[name], image, depth))
+    drawn_tracks += [read_track(local_path(path), panels[0].tree.chrom, window) for path in tracks]
+    return draw_map(panels, drawn_tracks, cut.heights, window)
+
+
+def _names(runs: Sequence[Run]) -> list[str]:
+    names = [tree_prefix(run).name[-20:] for run in runs if isinstance(run, str | os.PathLike)]
+    return (
+        ["segments"] if len(runs) == 1 else names if len(set(names)) == 2 else ["first", "second"]
+    )
+
+
+def plot_trees(
+    *runs: Run,
+    kind: str = "map",
+    region: str | None = None,
+    inputs: PathLike | Sequence[PathLike] = (),
+    bins: PathLike | None = None,
+    tracks: Sequence[PathLike] = (),
+    cut: Cut | None = None,
+    threads: int | None = None,
+) -> "Figure":
+    """Draws one run, or for `kind="map"` two mirrored, and returns the matplotlib figure.
+
+    A run is a tree, a list of trees, or the prefix of stored ones. `inputs` has one file a run.
+    """
+    require_choice("--kind", kind, PLOT_KINDS)
+    inputs = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    if len(runs) not in (1, 2) or len(inputs) not in (0, len(runs)):
+        raise UsageError("give one tree or two, and --input either for each or for none")
+    if kind != "map" and (len(runs) > 1 or inputs or tracks):
+        raise UsageError("a second tree, --input and --track go with --kind map only")
+    import_extra("matplotlib", "plot", "drawing")
+    from bandclust.io.figures import choice, overview, steps
+
+    cut, work = cut or Cut(), make_work(threads)
+    trees = _trees_of(runs[0], work.threads)
+    if kind == "overview":
+        return overview.draw_overview(
+            [cut_tree(tree, cut) for tree in ([_pick(trees, region)[0]] if region else trees)]
+        )
+    tree, window = _pick(trees, region)
+    if kind == "choice":
+        return choice.draw_choice(tree, cut.k_max)
+    if kind == "heights":
+        return steps.draw_heights(tree, cut.heights, len(cut_tree(tree, cut)))
+    if kind == "band":
+        if not tree.band_trail:
+            raise UsageError("--kind band needs a tree that was built with --band auto")
+        return steps.draw_band_trail(tree)
+    others = [_pick(_trees_of(run, work.threads), region or tree.chrom) for run in runs[1:]]
+    for _, other_window in others:
+        window = min(window[0], other_window[0]), max(window[1], other_window[1])
+    named = dict(zip(_names(runs), [tree, *(other for other, _ in others)], strict=True))
+    return _plot_map(named, window, inputs, bins, tracks, cut, work)
+
+
+def figure_format(path: PathLike) -> str:
+    if (suffix := Path(path).suffix.lower()) not in (".png", ".svg", ".pdf"):
+        raise UsageError(f"a figure's name must end in .png, .svg or .pdf, which {path} does not")
+    return suffix[1:]
+
+
+def save_figure(figure: "Figure", path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
+    """Writes a figure whole or not at all, without a date in it."""
+    from bandclust.io.figures.style import render
+
+    write_file(path, [render(figure, figure_format(path))], inputs)

@@ -1,0 +1,54 @@
+from typing import TYPE_CHECKING
+
+import click
+
+from bandclust.cli import options
+from bandclust.cli.console import emit, emit_json
+
+if TYPE_CHECKING:
+    from bandclust.api import Cut
+
+
+@click.command()
+@click.argument("trees", metavar="TREE TREE", nargs=2, type=click.Path())
+@options.output_option("BED", "Also write the boundaries that only one tree has.", required=False)
+@options.tolerance_option(1)
+@options.rule_options
+@options.json_option
+@options.common_options
+def compare(
+    trees: tuple[str, str],
+    output: str | None,
+    tolerance: str,
+    cut: "Cut",
+    as_json: bool,
+    threads: int | None,
+) -> None:
+    """Measure how alike two trees and their cuts are.
+
+    Both are cut by the same options, and compared over the loci that they share.
+
+    \b
+    Example:
+      bandclust compare results/control results/treated -o results/changed.bed
+
+    Writes a table to standard output, one row a chromosome, and the BED that -o names.
+    """
+    from bandclust import api
+    from bandclust.io.table import format_values
+    from bandclust.io.tree_files import tree_paths
+
+    a, b = (api.read_trees(tree, threads=threads) for tree in trees)
+    comparisons = api.compare_genomes(a, b, cut, tolerance)
+    if output:
+        inputs = [path for tree in trees for path in tree_paths(tree)]
+        api.write_unshared_boundaries(comparisons, output, inputs=inputs)
+    if as_json:
+        emit_json({"chromosomes": comparisons})
+        return
+    columns = [name for name in vars(comparisons[0]) if not name.startswith("only_")]
+    rows = ([getattr(comparison, name) for name in columns] for comparison in comparisons)
+    rounded = (
+        [round(cell, 6) if isinstance(cell, float) else cell for cell in row] for row in rows
+    )
+    emit([format_values(columns), *map(format_values, rounded)])

@@ -1,0 +1,47 @@
+from typing import Any
+
+import click
+
+from bandclust.cli import options
+from bandclust.cli.run import build_and_write
+from bandclust.core import names
+
+
+@click.command(epilog=options.RUN_FILES)
+@options.input_argument
+@options.prefix_option
+@options.band_option(None, "200 bins or 5Mb, whichever is more")
+@options.resolution_option
+@click.option(
+    "--balance",
+    metavar="auto|none|COLUMN",
+    default="auto",
+    show_default=True,
+    help="The weights to apply. auto takes the column named weight, if there is one.",
+)
+@options.choice(
+    "--transform",
+    names.TRANSFORMS,
+    "log is ln(1 + count); oe also takes out the distance decay, and is the one for TADs.",
+)
+@options.bins_option
+@options.chrom_option("The chromosome of triplets that come without --bins.")
+@options.region_option()
+@options.bootstrap_options("contacts", names.HIC_TOLERANCE)
+@options.cut_options
+@options.file_options
+@options.allow_empty_option
+@options.common_options
+def hic(**given: Any) -> None:
+    """Find domains in a Hi-C map.
+
+    INPUT is a cooler (.cool, .mcool, .scool, or FILE::GROUP), a Juicer .hic, or text of three
+    columns: bin, bin, count.
+
+    \b
+    Example:
+      bandclust hic map.mcool --resolution 25kb --transform oe -o results/tads
+    """
+    from bandclust import api
+
+    build_and_write(api.stream_contact_trees, **given)

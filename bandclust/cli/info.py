@@ -1,0 +1,59 @@
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bandclust.cli import options
+from bandclust.cli.console import emit_json, emit_lines
+from bandclust.core.errors import listing
+
+if TYPE_CHECKING:
+    from bandclust.api import InputInfo
+
+
+def _describe(found: "InputInfo") -> Iterator[str]:
+    from bandclust.core.units import format_distance
+
+    yield f"format:         {found.format}, for `bandclust {found.command}`"
+    if found.command == "ld":
+        yield f"samples:        {len(found.samples):,} ({listing(found.samples, 3)})"
+    else:
+        yield (
+            "resolutions:    "
+            f"{listing(map(format_distance, found.resolutions), 30) or 'variable bins'}"
+        )
+        yield f"weight columns: {listing(found.weight_columns) or 'none'}"
+    at = f" at {format_distance(found.resolution)}" if found.resolution else ""
+    yield f"chromosomes:    {len(found.chromosomes):,}{at}"
+    width = max([5, *(len(one.chrom) for one in found.chromosomes)])
+    yield f"  {'chrom':<{width}} {'loci':>12} {'length':>14} {'memory (MB)':>12}"
+    for one in found.chromosomes:
+        length = f"{one.length:,}" if one.length else "-"
+        yield f"  {one.chrom:<{width}} {one.n_loci:>12,} {length:>14} {one.memory_mb:>12,}"
+
+
+@click.command()
+@options.input_argument
+@options.band_option(None, "that of ld or hic")
+@options.resolution_option
+@options.bins_option
+@options.json_option
+@options.common_options
+def info(source: str, as_json: bool, threads: int | None, **given: Any) -> None:
+    """List an input's chromosomes and the memory they need.
+
+    INPUT is a genotype file or a contact map. Of several resolutions, the finest is described.
+
+    \b
+    Example:
+      bandclust info cohort.vcf.gz --json
+
+    Writes to standard output.
+    """
+    from bandclust import api
+
+    found = api.describe_input(source, **given)
+    if as_json:
+        emit_json(found)
+    else:
+        emit_lines(_describe(found))

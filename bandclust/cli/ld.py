@@ -1,0 +1,65 @@
+from typing import Any
+
+import click
+
+from bandclust.cli import options
+from bandclust.cli.run import build_and_write
+from bandclust.core import names
+
+
+@click.command(epilog=options.RUN_FILES)
+@options.input_argument
+@options.prefix_option
+@options.band_option(names.LD_BAND)
+@options.choice("--stat", names.STATS, "The measure of LD.")
+@click.option(
+    "--maf",
+    metavar="F",
+    default=names.MAF,
+    show_default=True,
+    help="Drop variants with a lower minor allele frequency.",
+)
+@click.option(
+    "--max-missing",
+    metavar="F",
+    default=names.MAX_MISSING,
+    show_default=True,
+    help="Drop variants with a higher share of missing calls.",
+)
+@click.option(
+    "--samples",
+    metavar="FILE",
+    type=click.Path(),
+    help="Keep these samples: one a line, or a PLINK keep file.",
+)
+@options.region_option()
+@options.choice(
+    "--field", names.FIELDS, "Hard calls or dosages. auto takes DS only where there is no GT."
+)
+@click.option(
+    "--ploidy",
+    metavar="N",
+    type=int,
+    help="The largest dosage in a VCF.  [default: from GT, or else 2]",
+)
+@click.option(
+    "--pass-only", is_flag=True, help="Drop variants whose FILTER is neither PASS nor empty."
+)
+@options.bootstrap_options("people", names.LD_TOLERANCE)
+@options.cut_options
+@options.file_options
+@options.allow_empty_option
+@options.common_options
+def ld(**given: Any) -> None:
+    """Find LD blocks in genotypes.
+
+    INPUT is a VCF or BCF (- for standard input), a PLINK 1 or PLINK 2 fileset (any of its files,
+    or their prefix), or a PLINK table of LD pairs (.ld, .vcor).
+
+    \b
+    Example:
+      bandclust ld cohort.vcf.gz -o results/blocks --maf 0.05 --band 500kb
+    """
+    from bandclust import api
+
+    build_and_write(api.stream_genotype_trees, **given)

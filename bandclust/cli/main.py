@@ -1,0 +1,82 @@
+"""The entry point: gathers the commands, and turns failures into messages and exit codes."""
+
+import contextlib
+import os
+import signal
+import sys
+
+import click
+
+from bandclust.cli import compare, cut, diagnose, export, hic, info, ld, matrix, plot
+from bandclust.cli.console import say
+from bandclust.cli.options import version_option
+from bandclust.core.errors import BandclustError, UsageError
+
+FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
+
+
+class Interrupted(BaseException):
+    """Not a KeyboardInterrupt, which click would turn into its own exit code."""
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    commands=[
+        ld.ld,
+        hic.hic,
+        matrix.matrix,
+        cut.cut,
+        diagnose.diagnose,
+        compare.compare,
+        export.export,
+        plot.plot,
+        info.info,
+    ],
+)
+@version_option
+def bandclust() -> None:
+    """Split chromosomes into runs of neighbouring loci, by Ward clustering of a band.
+
+    \b
+    Example:
+      bandclust ld cohort.vcf.gz -o results/blocks
+      bandclust cut results/blocks -o results/strong --min-similarity 0.3
+    """
+
+
+def _interrupt(number: int, _: object) -> None:
+    raise Interrupted(signal.Signals(number).name)
+
+
+def _run() -> tuple[int, str]:
+    try:
+        return bandclust.main(prog_name="bandclust", standalone_mode=False) or 0, ""
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code, ""
+    except BandclustError as error:
+        return BAD_USAGE if isinstance(error, UsageError) else FAILED, str(error)
+    except MemoryError:
+        return FAILED, "out of memory. Ask for more, narrow --band, or take less with --region."
+    except OSError as error:
+        return FAILED, str(error)
+    except Interrupted as stop:
+        return INTERRUPTED, f"interrupted by {stop}"
+
+
+def main() -> None:
+    # The one path that uses the BLAS raises this to --threads while it runs.
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
+    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if stop != signal.SIGHUP or signal.getsignal(stop) != signal.SIG_IGN:  # respect nohup
+            signal.signal(stop, _interrupt)
+    code, message = _run()
+    if message:
+        say(f"error: {message}")
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except (OSError, AttributeError):  # or Python's own last flush would change the exit code
+            with contextlib.suppress(OSError, AttributeError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(code)

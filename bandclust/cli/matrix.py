@@ -1,0 +1,39 @@
+from typing import Any
+
+import click
+
+from bandclust.cli import options
+from bandclust.cli.run import build_and_write
+from bandclust.core import names
+
+
+@click.command(epilog=options.RUN_FILES)
+@options.input_argument
+@options.prefix_option
+@options.band_option("full")
+@options.choice(
+    "--kind",
+    names.KINDS,
+    "What the cells are. Features are compared by Euclidean distance (CONISS).",
+)
+@click.option(
+    "--row-names/--no-row-names",
+    default=None,
+    help="Whether the first column of text holds names.  [default: from the file]",
+)
+@options.chrom_option("What the results call the chromosome.", names.UNNAMED_CHROM)
+@options.cut_options
+@options.file_options
+@options.common_options
+def matrix(**given: Any) -> None:
+    """Cluster the ordered rows of any matrix.
+
+    INPUT is dense text, .npy, SciPy .npz or Matrix Market. One triangle is enough.
+
+    \b
+    Example:
+      bandclust matrix pollen.csv --kind features -o results/zones
+    """
+    from bandclust import api
+
+    build_and_write(lambda source, **settings: [api.cluster_matrix(source, **settings)], **given)

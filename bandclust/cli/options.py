@@ -1,0 +1,217 @@
+"""Each option that several commands share, defined once."""
+
+import dataclasses
+import functools
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from bandclust.cli.console import set_verbosity
+from bandclust.core import names
+from bandclust.core.version import VERSION
+
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
+
+RUN_FILES = """\b
+Writes:
+  PREFIX.segments.bed, .segments.tsv   the segments
+  PREFIX.choices.tsv                   how each chromosome was cut
+  PREFIX.loci.tsv, .merges.tsv,
+    .excluded.tsv, .tree.json          the tree, for the other commands"""
+
+
+class Numbers(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    """One number, or several separated by commas."""
+
+    name = "numbers"
+
+    def __init__(self, kind: type[int] | type[float]) -> None:
+        self.kind = kind
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> list[float]:
+        if re.search(r",0\d|^0,\d+$", value):
+            self.fail(f"commas separate levels: write {value!r} with none inside a number")
+        try:
+            return [self.kind(part) for part in value.split(",")]
+        except ValueError:
+            noun = "whole number" if self.kind is int else "number"
+            self.fail(f"{value!r} is not a {noun}, or several with commas between")
+
+
+def _stack(*decorators: Decorator) -> Decorator:
+    return lambda command: functools.reduce(
+        lambda inner, outer: outer(inner), decorators[::-1], command
+    )
+
+
+def _gathered(keyword: str, settings_class: str, *decorators: Decorator) -> Decorator:
+    """Hands the command one settings object in place of the options that are its fields."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gather(**given: Any) -> None:
+            from bandclust import api
+
+            settings = getattr(api, settings_class)
+            fields = [field.name for field in dataclasses.fields(settings) if field.name in given]
+            built = settings(**{name: given.pop(name) for name in fields})
+            command(**given, **{keyword: built})
+
+        return _stack(*decorators)(gather)
+
+    return decorate
+
+
+def _flag(name: str, help: str) -> Decorator:
+    return click.option(name, is_flag=True, help=help)
+
+
+def choice(name: str, values: tuple[str, ...], help: str) -> Decorator:
+    return click.option(
+        name, type=click.Choice(values), default=values[0], show_default=True, help=help
+    )
+
+
+def band_option(default: object, shown: str | None = None) -> Decorator:
+    return click.option(
+        "--band",
+        metavar="B",
+        type=str,
+        default=default and str(default),
+        help=f"A count of loci, a distance (500kb), full or auto.  [default: {shown or default}]",
+    )
+
+
+def tolerance_option(default: int) -> Decorator:
+    return click.option(
+        "--tolerance",
+        metavar="N|50kb",
+        default=str(default),
+        show_default=True,
+        help="Boundaries this close, in loci or as a distance, count as the same.",
+    )
+
+
+def bootstrap_options(what: str, tolerance: int) -> Decorator:
+    return _stack(
+        click.option(
+            "--bootstrap",
+            metavar="N",
+            default=0,
+            help=f"Resample {what} N times, for each boundary's support.",
+        ),
+        click.option(
+            "--seed", metavar="S", default=0, show_default=True, help="Seed for --bootstrap."
+        ),
+        tolerance_option(tolerance),
+    )
+
+
+def output_option(metavar: str, help: str, required: bool = True) -> Decorator:
+    return click.option(
+        "-o", "--output", metavar=metavar, type=click.Path(), required=required, help=help
+    )
+
+
+def region_option(multiple: bool = True) -> Decorator:
+    text = "chr or chr:start-end, 1-based and inclusive." + " May be repeated." * multiple
+    return click.option(
+        "--region", "regions" if multiple else "region", metavar="R", multiple=multiple, help=text
+    )
+
+
+def chrom_option(help: str, default: str | None = None) -> Decorator:
+    return click.option("--chrom", metavar="NAME", default=default, help=help)
+
+
+version_option = click.version_option(VERSION, message="bandclust %(version)s")
+input_argument = click.argument(
+    "source", metavar="INPUT", type=click.Path(allow_dash=True, readable=False)
+)
+tree_argument = click.argument("tree", type=click.Path())
+prefix_option = output_option("PREFIX", "Start of every output file's name. Folders are created.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
+resolution_option = click.option(
+    "--resolution", metavar="25kb", help="Which one, in a file that has several."
+)
+bins_option = click.option(
+    "--bins", metavar="BED", type=click.Path(), help="The bin table of triplet text."
+)
+heights_option = choice("--heights", names.HEIGHTS, "Which height to cut at, export or draw.")
+allow_empty_option = _flag(
+    "--allow-empty", "With nothing to cluster, warn and write empty results."
+)
+
+_RULE_OPTIONS = (
+    click.option(
+        "--method",
+        type=click.Choice(names.METHODS),
+        help="How to choose the number of segments.  [default: broken-stick; noise-floor "
+        "for oe trees]",
+    ),
+    click.option(
+        "-k",
+        metavar="N[,N]",
+        type=Numbers(int),
+        help="Segments a chromosome. Several give nested levels.",
+    ),
+    click.option(
+        "--height",
+        metavar="H[,H]",
+        type=Numbers(float),
+        help="Merge until a step is higher than this.",
+    ),
+    click.option(
+        "--min-similarity",
+        metavar="S[,S]",
+        type=Numbers(float),
+        help="Keep the largest clusters whose mean similarity reaches this.",
+    ),
+    heights_option,
+    click.option(
+        "--k-max", metavar="N", type=int, help="The most segments that --method considers."
+    ),
+    click.option("--max-size", metavar="N|500kb", help="Split segments until none is larger."),
+    click.option(
+        "--max-gap", metavar="1Mb", help="Split segments until none spans a wider gap between loci."
+    ),
+)
+rule_options = _gathered("cut", "Cut", *_RULE_OPTIONS)
+cut_options = _gathered(
+    "cut", "Cut", *_RULE_OPTIONS, _flag("--tile", "Stretch segments to meet at the midpoints.")
+)
+file_options = _gathered(
+    "outputs",
+    "Outputs",
+    _flag("--labels", "Also write PREFIX.labels.tsv: each locus's segment."),
+    _flag("--bedpe", "Also write PREFIX.segments.bedpe, for Juicebox and HiGlass."),
+    _flag("--bedgraph", "Also write PREFIX.boundaries.bedgraph: each boundary's linkage."),
+    _flag("--plink-set", "Also write PREFIX.segments.set, for PLINK's --set."),
+    _flag("--plot", "Also draw PREFIX.overview.png."),
+    _flag("--bgzip", "Compress the tables, and index the BED with tabix."),
+)
+
+
+def common_options(command: Command) -> Command:
+    @functools.wraps(command)
+    def with_verbosity(quiet: bool, verbose: bool, **given: Any) -> None:
+        set_verbosity(quiet, verbose)
+        command(**given)
+
+    return _stack(
+        click.option(
+            "-t",
+            "--threads",
+            metavar="N",
+            type=click.IntRange(min=1),
+            help="Threads in all.  [default: the CPUs allowed, at most 8]",
+        ),
+        click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors."),
+        click.option(
+            "-v", "--verbose", is_flag=True, help="Also show the kernel and each chromosome."
+        ),
+        version_option,
+    )(with_verbosity)
