@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "pool.h"
+#include "rehearsal.h"
 
 /* Work is counted in words of one plane, each about half a nanosecond. */
 #define PAIR_OVERHEAD 8
@@ -11,6 +11,7 @@
 #define TILES_PER_THREAD 4
 #define RUN_BYTES 20000 /* a run of variants stays in the first-level cache */
 #define LEAST_RUN 8
+#define MOST_REHEARSED_PAIR_WORK 2000 /* a stretch must end soon enough for Ctrl-C */
 
 typedef struct {
     _Alignas(64) bc_sum sum;
@@ -33,6 +34,7 @@ typedef struct {
     int n_threads;
     int64_t pair_work, longest_run;
     int64_t *values; /* where to keep each pair, if anywhere */
+    bc_note *notes;
     _Alignas(64) tiling tiles;
     subtotal subtotals[BC_MAX_THREADS];
 } ld_source;
@@ -76,23 +78,39 @@ static bc_status share_tiles(ld_source *self, tiling t, int64_t work) {
     return bc_pool_run(self->pool, job, self->monitor);
 }
 
-static bc_status sum_rectangle(void *state, bc_rectangle r, bc_sum *sum) {
-    ld_source *self = state;
-    int64_t n_rows = r.row_end - r.row_start, n_columns = r.column_end - r.column_start;
-    tiling t = {r.row_start, r.row_end, r.column_start, r.column_end, 0, 0, 0, false};
-    if (n_rows > n_columns && !self->values)
-        t = (tiling){r.column_start, r.column_end, r.row_start, r.row_end, 0, 0, 0, true};
+static tiling orient(const ld_source *self, bc_rectangle r) {
+    if (r.row_end - r.row_start > r.column_end - r.column_start && !self->values)
+        return (tiling){r.column_start, r.column_end, r.row_start, r.row_end, 0, 0, 0, true};
+    return (tiling){r.row_start, r.row_end, r.column_start, r.column_end, 0, 0, 0, false};
+}
 
-    int64_t work = bc_min(n_rows * n_columns, 1LL << 36) * self->pair_work;
+static void sum_alone(const ld_source *self, tiling t, subtotal *total) {
+    for (int64_t run = t.run_start; run < t.run_end; run += self->longest_run)
+        sum_tile(self, t.runs_are_rows, t.single_start, t.single_end, run,
+                 bc_min(run + self->longest_run, t.run_end), total);
+}
+
+/* Undefined pairs are counted by the real merge loop, so their sums are not noted. */
+static bool sum_in_rehearsal(const void *state, bc_rectangle r, int64_t *sum) {
+    subtotal total = {0};
+    sum_alone(state, orient(state, r), &total);
+    *sum = (int64_t)total.sum;
+    return !total.undefined;
+}
+
+static bc_status sum_rectangle(void *state, bc_rectangle r, int64_t request, bc_sum *sum) {
+    ld_source *self = state;
+    if (self->notes && bc_recall(self->notes, request, r, sum)) return BC_OK;
+
+    int64_t n_pairs = (r.row_end - r.row_start) * (r.column_end - r.column_start);
+    int64_t work = bc_min(n_pairs, 1LL << 36) * self->pair_work;
     int n_subtotals = 1;
     bc_status status;
     if (work < LEAST_SHARED_WORK) {
-        for (int64_t run = t.run_start; run < t.run_end; run += BC_MAX_RUN)
-            sum_tile(self, t.runs_are_rows, t.single_start, t.single_end, run,
-                     bc_min(run + BC_MAX_RUN, t.run_end), &self->subtotals[0]);
+        sum_alone(self, orient(self, r), &self->subtotals[0]);
         status = bc_monitor_tick(self->monitor, work);
     } else {
-        status = share_tiles(self, t, work);
+        status = share_tiles(self, orient(self, r), work);
         n_subtotals = self->n_threads;
     }
     *sum = 0;
@@ -143,6 +161,7 @@ static bc_status open_source(ld_source *self, const bc_ld_request *request, cons
 /* Returns the number of undefined pairs that were met. */
 static int64_t close_source(ld_source *self) {
     bc_pool_free(self->pool);
+    free(self->notes);
     free(self->genotypes.sum);
     free(self->genotypes.spread);
     free(self->genotypes.incomplete_before);
@@ -151,11 +170,24 @@ static int64_t close_source(ld_source *self) {
     return undefined;
 }
 
+static bc_status rehearse(ld_source *self) {
+    int64_t n_loci = self->band->n_loci;
+    if (self->n_threads < 2 || n_loci <= BC_REHEARSED_LOCI ||
+        self->pair_work > MOST_REHEARSED_PAIR_WORK)
+        return BC_OK;
+    self->notes = calloc(2 * (size_t)n_loci, sizeof(bc_note));
+    if (!self->notes) return BC_NO_MEMORY;
+    bc_rehearsal rehearsal = {self, sum_in_rehearsal, BC_LD_FRACTION_BITS, self->pair_work,
+                              self->notes};
+    return bc_rehearse(&rehearsal, self->band, self->pool, self->monitor);
+}
+
 bc_status bc_cluster_genotypes(const bc_ld_request *request, const bc_band *band,
                                bc_monitor *monitor, const bc_merges *merges, int64_t *undefined) {
     ld_source self;
     bc_status status = open_source(&self, request, band, monitor);
     bc_source source = {&self, sum_rectangle, NULL, BC_LD_FRACTION_BITS};
+    if (!status) status = rehearse(&self);
     if (!status) status = bc_ward(band, &source, monitor, merges);
     *undefined = close_source(&self);
     return status;
@@ -172,7 +204,7 @@ bc_status bc_ld_rows(const bc_ld_request *request, const bc_band *band, int64_t 
         bc_rectangle rectangle = {row, end, row + 1, band->reach[end - 1]};
         bc_sum unused;
         monitor->fraction = (double)row / (double)n_rows;
-        status = sum_rectangle(&self, rectangle, &unused);
+        status = sum_rectangle(&self, rectangle, 0, &unused);
     }
     *undefined = close_source(&self);
     return status;

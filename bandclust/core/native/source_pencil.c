@@ -19,7 +19,8 @@ static bc_sum pencil_sum(const pencils *self, int64_t start, int64_t end) {
     return sum;
 }
 
-static bc_status sum_rectangle(void *state, bc_rectangle r, bc_sum *sum) {
+static bc_status sum_rectangle(void *state, bc_rectangle r, int64_t request, bc_sum *sum) {
+    (void)request;
     *sum = pencil_sum(state, r.row_start, r.column_end) -
            pencil_sum(state, r.row_end, r.column_end) -
            pencil_sum(state, r.row_start, r.column_start) +

@@ -55,7 +55,8 @@ static bc_sum sum_row(const row_source *self, int64_t row, int64_t start, int64_
     return self->rows->decay ? sum - sum_decay(self, row, start, end) : sum;
 }
 
-static bc_status sum_rectangle(void *state, bc_rectangle r, bc_sum *sum) {
+static bc_status sum_rectangle(void *state, bc_rectangle r, int64_t request, bc_sum *sum) {
+    (void)request;
     const row_source *self = state;
     *sum = 0;
     for (int64_t row = r.row_start; row < r.row_end; row++) {

@@ -34,11 +34,12 @@ static double linkage(const forest *self, int64_t start) {
 }
 
 /* Adds a rectangle to the cross sum of the cluster at `start`, and queues its new linkage. */
-static bc_status link_to_next(forest *self, int64_t start, bc_rectangle rectangle) {
+static bc_status link_to_next(forest *self, int64_t start, bc_rectangle rectangle,
+                              int64_t request) {
     rectangle = bc_band_clip(self->band, rectangle);
     if (rectangle.row_start < rectangle.row_end) {
         bc_sum sum;
-        bc_status status = self->source->sum(self->source->state, rectangle, &sum);
+        bc_status status = self->source->sum(self->source->state, rectangle, request, &sum);
         if (status) return status;
         self->clusters[start].cross += sum;
     }
@@ -58,8 +59,8 @@ static bc_status merge_with_next(forest *self, int64_t start, int64_t step) {
     bc_heap_set(&self->heap, join, INFINITY);
 
     if (a->previous >= 0) {
-        bc_status status =
-            link_to_next(self, a->previous, (bc_rectangle){a->previous, start, join, a->end});
+        bc_status status = link_to_next(self, a->previous,
+                                        (bc_rectangle){a->previous, start, join, a->end}, 2 * join);
         if (status) return status;
     }
     if (a->end == self->band->n_loci) {
@@ -68,34 +69,42 @@ static bc_status merge_with_next(forest *self, int64_t start, int64_t step) {
     }
     cluster *next = &self->clusters[a->end];
     next->previous = (int32_t)start;
-    return link_to_next(self, start, (bc_rectangle){start, join, a->end, next->end});
+    return link_to_next(self, start, (bc_rectangle){start, join, a->end, next->end}, 2 * join + 1);
 }
 
-static bc_status start_from_single_loci(forest *self, bc_monitor *monitor) {
-    const bc_source *source = self->source;
-    bc_status status = BC_OK;
+/* Call clear_forest whatever the result. */
+static bc_status plant_forest(forest *self, const bc_band *band, const bc_source *source,
+                              bc_monitor *monitor) {
+    *self = (forest){.band = band,
+                     .source = source,
+                     .clusters = aligned_alloc(64, (size_t)band->n_loci * sizeof(cluster)),
+                     .unit = ldexp(1, -source->fraction_bits)};
+    bc_status status = self->clusters ? bc_heap_init(&self->heap, band->n_loci) : BC_NO_MEMORY;
     for (int64_t i = 0; i < self->band->n_loci && !status; i++) {
         self->clusters[i] = (cluster){.diagonal = source->diagonal ? source->diagonal[i]
                                                                    : 1LL << source->fraction_bits,
                                       .end = (int32_t)(i + 1),
                                       .previous = (int32_t)(i - 1),
                                       .label = (int32_t)(-i - 1)};
-        if (i) status = link_to_next(self, i - 1, (bc_rectangle){i - 1, i, i, i + 1});
+        if (i)
+            status =
+                link_to_next(self, i - 1, (bc_rectangle){i - 1, i, i, i + 1}, BC_FIRST_NEIGHBOURS);
         if (!status) status = bc_monitor_tick(monitor, WORK_PER_MERGE);
     }
     return status;
+}
+
+static void clear_forest(forest *self) {
+    bc_heap_free(&self->heap);
+    free(self->clusters);
 }
 
 bc_status bc_ward(const bc_band *band, const bc_source *source, bc_monitor *monitor,
                   const bc_merges *merges) {
     int64_t n_loci = band->n_loci;
     if (n_loci < 2) return BC_OK;
-    forest self = {.band = band,
-                   .source = source,
-                   .clusters = aligned_alloc(64, (size_t)n_loci * sizeof(cluster)),
-                   .unit = ldexp(1, -source->fraction_bits)};
-    bc_status status = self.clusters ? bc_heap_init(&self.heap, n_loci) : BC_NO_MEMORY;
-    if (!status) status = start_from_single_loci(&self, monitor);
+    forest self;
+    bc_status status = plant_forest(&self, band, source, monitor);
 
     double all_work = (double)(band->offset[n_loci] + n_loci * PAIRS_WORTH_A_MERGE);
     int64_t work = 0;
@@ -115,7 +124,22 @@ bc_status bc_ward(const bc_band *band, const bc_source *source, bc_monitor *moni
         merges->mean_similarity[step] = pairs ? (double)a->inside / (double)pairs * self.unit : NAN;
         if (!status) status = bc_monitor_tick(monitor, WORK_PER_MERGE);
     }
-    bc_heap_free(&self.heap);
-    free(self.clusters);
+    clear_forest(&self);
+    return status;
+}
+
+bc_status bc_ward_up_to(const bc_band *band, const bc_source *source, int64_t largest) {
+    forest self;
+    bc_status status = plant_forest(&self, band, source, &(bc_monitor){0});
+    while (!status) {
+        double height;
+        int64_t start = bc_heap_least(&self.heap, &height);
+        if (height == INFINITY) break;
+        if (self.clusters[self.clusters[start].end].end - start > largest)
+            bc_heap_set(&self.heap, start, INFINITY);
+        else
+            status = merge_with_next(&self, start, 0);
+    }
+    clear_forest(&self);
     return status;
 }
