@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bandclust.api.run import as_list, make_work
+from bandclust.api.run import as_list, checked_cut, make_work
 from bandclust.core import names
 from bandclust.core.arrays import Floats
 from bandclust.core.band import Band
@@ -13,7 +13,7 @@ from bandclust.core.build import Bootstrap, Plan, build_trees
 from bandclust.core.contact_stream import band_in_bins, collect_contacts, weights_divide
 from bandclust.core.contacts import Contacts
 from bandclust.core.cut import Cut
-from bandclust.core.errors import InputError, UsageError, listing, log, require_choice
+from bandclust.core.errors import InputError, listing, log, require_choice
 from bandclust.core.regions import Regions
 from bandclust.core.similarity import Chromosome
 from bandclust.core.tree import Tree
@@ -29,6 +29,11 @@ def _weight_column(contacts: ContactMap, balance: str, source: PathLike) -> str 
     offered = contacts.weight_columns
     if balance == "auto":
         balance = "weight" if "weight" in offered else "none"
+        if balance == "weight" and not any(
+            np.isfinite(w).any() for w in contacts.weights(balance).by_chrom.values()
+        ):
+            log.warning(f"every weight in {source} is NaN, so balancing failed: using raw counts")
+            return None
         if balance == "none":
             others = f" (--balance could use: {listing(offered)})" if offered else ""
             log.info(f"no column is named weight: using raw counts{others}")
@@ -135,8 +140,7 @@ def stream_contact_trees(
     `bootstrap`. `progress` gets a label and a fraction.
     """
     require_choice("--transform", transform, names.TRANSFORMS)
-    if cut and cut.method == "noise-floor" and transform != "oe":
-        raise UsageError("--method noise-floor needs --transform oe")
+    cut = checked_cut(cut, has_noise_floor=transform == "oe")
     work, wanted = make_work(threads, progress), Regions(regions)
     resampling = Bootstrap.of(bootstrap, seed, tolerance, same_draws_everywhere=False)
     options = {
@@ -147,7 +151,7 @@ def stream_contact_trees(
         "chrom": chrom,
     }
     parameters, chromosomes = read_contacts(path, options, wanted, bins, work)
-    plan = Plan(parameters, cut or Cut(), _FIRST_AUTO_BAND, wanted, resampling)
+    plan = Plan(parameters, cut, _FIRST_AUTO_BAND, wanted, resampling)
     return build_trees(chromosomes, plan, work)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bandclust.api.run import as_list, make_work
+from bandclust.api.run import as_list, checked_cut, make_work
 from bandclust.core import names
 from bandclust.core.band import Band
 from bandclust.core.build import Bootstrap, Plan, build_trees
@@ -111,6 +111,7 @@ def stream_genotype_trees(
         raise UsageError("--maf must be from 0 to 0.5, and --max-missing from 0 to 1")
     if ploidy is not None and ploidy < 1:
         raise UsageError("--ploidy must be at least 1")
+    cut = checked_cut(cut)
     source, work, wanted = local_path(path), make_work(threads, progress), Regions(regions)
     options = {
         "band": band,
@@ -132,7 +133,7 @@ def stream_genotype_trees(
         raise UsageError(f"{source} holds no genotypes to filter or resample. Filter in PLINK.")
     resampling = Bootstrap.of(bootstrap, seed, tolerance, same_draws_everywhere=True)
     parameters, chromosomes = read_genotypes(source, options, wanted, bootstrap > 0, work)
-    plan = Plan(parameters, cut or Cut(), _FIRST_AUTO_BAND, wanted, resampling)
+    plan = Plan(parameters, cut, _FIRST_AUTO_BAND, wanted, resampling)
     return build_trees(chromosomes, plan, work)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bandclust.api.run import make_work
+from bandclust.api.run import checked_cut, make_work
 from bandclust.core.band import Band
 from bandclust.core.build import Plan, build_tree
 from bandclust.core.cut import Cut
@@ -92,6 +92,7 @@ def cluster_matrix(
     if Band.parse(band).base_pairs is not None:
         raise UsageError("a matrix has no positions, so --band takes a count of rows, full or auto")
     check_names([chrom])
+    cut = checked_cut(cut)
     parameters = {
         "command": "matrix",
         "band": str(Band.parse(band)),
@@ -101,4 +102,4 @@ def cluster_matrix(
     }
     work = make_work(threads, progress)
     chromosome = read_matrix_chromosome(matrix, ids, parameters, work)
-    return build_tree(chromosome, Plan(parameters, cut or Cut(), _FIRST_AUTO_BAND), work)
+    return build_tree(chromosome, Plan(parameters, cut, _FIRST_AUTO_BAND), work)

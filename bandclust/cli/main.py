@@ -48,7 +48,7 @@ def _interrupt(number: int, _: object) -> None:
     raise Interrupted(signal.Signals(number).name)
 
 
-def _run() -> tuple[int, str]:
+def _outcome() -> tuple[int, str]:
     try:
         return bandclust.main(prog_name="bandclust", standalone_mode=False) or 0, ""
     except click.ClickException as error:
@@ -64,15 +64,20 @@ def _run() -> tuple[int, str]:
         return INTERRUPTED, f"interrupted by {stop}"
 
 
+def run() -> int:
+    code, message = _outcome()
+    if message:
+        say(f"error: {message}")
+    return code
+
+
 def main() -> None:
     # The one path that uses the BLAS raises this to --threads while it runs.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if stop != signal.SIGHUP or signal.getsignal(stop) != signal.SIG_IGN:  # respect nohup
             signal.signal(stop, _interrupt)
-    code, message = _run()
-    if message:
-        say(f"error: {message}")
+    code = run()
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

@@ -13,6 +13,8 @@ from bandclust.core.names import HEIGHTS, METHODS
 from bandclust.core.tree import Tree
 from bandclust.core.units import Length
 
+NO_NOISE_FLOOR = "--method noise-floor needs a tree from `bandclust hic --transform oe`"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Cut:
@@ -141,7 +143,7 @@ def _by_method(tree: Tree, cut: Cut) -> tuple[Mask, str, str]:
             note = "the heights of an oe tree sum to about 0, which leaves no stick to break"
         return _last_steps(tree, k - 1), method, note
     if tree.noise_floor is None:
-        raise UsageError("--method noise-floor needs a tree from `bandclust hic --transform oe`")
+        raise UsageError(NO_NOISE_FLOOR)
     undone = _from_first_above(tree, tree.merges.height, tree.noise_floor)
     if cut.k_max is not None and undone.sum() >= cut.k_max:
         return _last_steps(tree, cut.k_max - 1), method, "held at k_max"

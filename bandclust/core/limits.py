@@ -3,6 +3,7 @@
 from bandclust.core.errors import InputError
 
 MAX_LOCI = 100_000_000
+MAX_PIXELS = 10**11
 MAX_SAMPLES = 5_000_000
 MAX_STORED_BAND = 65_000
 MAX_DENSE_ROWS = 100_000

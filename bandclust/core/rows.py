@@ -20,7 +20,7 @@ _PIXELS_AT_ONCE = 2**18
 
 def row_chunks(row_start: Ints) -> list[tuple[slice, slice]]:
     """Runs of whole rows, each with the range of its pixels."""
-    cuts = np.searchsorted(row_start, np.arange(_PIXELS_AT_ONCE, row_start[-1], _PIXELS_AT_ONCE))
+    cuts = np.searchsorted(row_start, np.arange(row_start[0], row_start[-1], _PIXELS_AT_ONCE)[1:])
     edges = sorted({0, *cuts.tolist(), len(row_start) - 1})
     return [
         (slice(a, b), slice(int(row_start[a]), int(row_start[b])))

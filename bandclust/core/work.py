@@ -64,13 +64,21 @@ def run_in_order(jobs: Iterable[Callable[[], _T]], threads: int) -> Iterator[_T]
             yield pending.popleft().result()
 
 
-def read_ahead(items: Iterator[_T], threads: int) -> Iterator[_T]:
-    """Produces the next item on another thread while the caller uses this one."""
+def read_ahead(
+    items: Iterator[_T], threads: int, stop: Callable[[], None] = lambda: None
+) -> Iterator[_T]:
+    """Produces the next item on another thread while the caller uses this one.
+
+    `stop` must release that thread if it can block.
+    """
     if threads < 2:
         yield from items
         return
     with ThreadPoolExecutor(1) as pool:
-        upcoming = pool.submit(next, items, None)
-        while (item := upcoming.result()) is not None:
+        try:
             upcoming = pool.submit(next, items, None)
-            yield item
+            while (item := upcoming.result()) is not None:
+                upcoming = pool.submit(next, items, None)
+                yield item
+        finally:
+            stop()

@@ -12,8 +12,6 @@ from bandclust.core.rows import Entries
 from bandclust.core.units import format_distance
 from bandclust.io.detect import PathLike, detect, local_path, wrong_format
 
-PIXELS_AT_ONCE = 2**19
-
 
 @dataclass(frozen=True, eq=False)
 class Weights:

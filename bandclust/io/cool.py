@@ -5,6 +5,7 @@ valid file, and trusts the indexes. The tests hold this reader to what that pack
 """
 
 import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,11 @@ import numpy as np
 from bandclust.core.arrays import Array
 from bandclust.core.contact_stream import Bins
 from bandclust.core.errors import InputError, listing
-from bandclust.core.limits import MAX_LOCI, check_limit
-from bandclust.core.rows import Entries
+from bandclust.core.limits import MAX_LOCI, MAX_PIXELS, check_limit
+from bandclust.core.rows import Entries, row_chunks
 from bandclust.core.symmetry import fold
 from bandclust.core.work import read_ahead
-from bandclust.io.contact_map import PIXELS_AT_ONCE, Weights, pick_resolution
+from bandclust.io.contact_map import Weights, pick_resolution
 
 _PIXEL_COLUMNS = ("bin1_id", "bin2_id", "count")
 
@@ -143,10 +144,13 @@ class Cooler:
         self._require(
             self._row_start[0] == 0
             and (np.diff(self._row_start) >= 0).all()
+            and (np.diff(self._row_start) <= n_bins).all()
             and min(lengths) >= n_pixels == self._group.attrs.get("nnz", max(lengths)),
             "the pixel index does not match the number of pixels",
         )
-        self._require(all(c.dtype.kind in "iuf" for c in self._columns), "pixels are not numbers")
+        check_limit(self.path, "pixels", int(n_pixels), MAX_PIXELS)
+        kinds = [column.dtype.kind for column in self._columns if column.ndim == 1]
+        self._require(re.fullmatch("[iu][iu][iuf]", "".join(kinds)), "pixels are not numbers")
         size = _bin_size(self._group)
         self._extents = {
             name: slice(*first_bins[i : i + 2].tolist()) for i, name in enumerate(names)
@@ -176,52 +180,72 @@ class Cooler:
         return int(self._row_start[rows.stop] - self._row_start[rows.start])
 
     def pixels(self, chrom: str, threads: int) -> Iterator[Entries]:
-        is_large = self.count_pixels(chrom) > PIXELS_AT_ONCE
-        stored = read_ahead(self._stored(self._extents[chrom]), threads if is_large else 1)
-        chunks = (self._within(chrom, start, chunk) for start, chunk in stored)
+        bins = self._extents[chrom]
+        if not self.count_pixels(chrom):
+            return iter(())
+        runs = [
+            slice(bins.start + rows.start, bins.start + rows.stop)
+            for rows, _ in row_chunks(self._row_start[bins.start : bins.stop + 1])
+        ]
+        stored = read_ahead(
+            ((rows, self._read(rows)) for rows in runs), threads if len(runs) > 1 else 1
+        )
+        chunks = (self._own(chrom, self._checked(chrom, rows, chunk)) for rows, chunk in stored)
         return self._folded(chrom, list(chunks)) if self._is_square else chunks
 
-    def _stored(self, rows: slice) -> Iterator[tuple[int, Entries]]:
-        """Chunks that overlap by one pixel, so that order can be checked across them."""
-        first, last = int(self._row_start[rows.start]), int(self._row_start[rows.stop])
+    def _read(self, rows: slice) -> Entries:
+        """With one pixel more on each side, to show that the index leaves none out."""
+        start, end = self._row_start[[rows.start, rows.stop]].tolist()
+        cells = slice(max(start - 1, 0), min(end + 1, int(self._row_start[-1])))
         with _reading(self.path):
-            for start in range(first, last, PIXELS_AT_ONCE):
-                cells = slice(
-                    max(start - 1, 0), min(start + PIXELS_AT_ONCE + 1, self._row_start[-1])
-                )
-                yield start, Entries(*(column[cells] for column in self._columns))
+            return Entries(*(column[cells] for column in self._columns))
 
-    def _within(self, chrom: str, start: int, chunk: Entries) -> Entries:
-        """Checks a chunk against the index, and keeps the chromosome's own pixels."""
-        rows, offset = self._extents[chrom], max(start - 1, 0)
-        low, high = (
-            np.searchsorted(self._row_start, [offset, offset + len(chunk.row) - 1], "right") - 1
+    def _checked(self, chrom: str, rows: slice, padded: Entries) -> Entries:
+        starts = self._row_start[rows.start : rows.stop + 1]
+        skipped, lengths = min(int(starts[0]), 1), np.diff(starts)
+        indexed = np.repeat(np.arange(rows.start, rows.stop, dtype=np.int32), lengths)
+        chunk = padded.take(slice(skipped, skipped + len(indexed)))
+        self._require(
+            np.array_equal(indexed, chunk.row)
+            and (padded.row[:skipped] < rows.start).all()
+            and (padded.row[skipped + len(indexed) :] >= rows.stop).all(),
+            f"the pixel index of {chrom} is wrong",
         )
-        starts = np.clip(self._row_start[low : high + 2] - offset, 0, len(chunk.row))
-        indexed = np.repeat(np.arange(low, high + 1, dtype=np.int32), np.diff(starts))
-        self._require(np.array_equal(indexed, chunk.row), f"the pixel index of {chrom} is wrong")
-        rising = chunk.column[1:] > chunk.column[:-1]
-        firsts = starts[:-1][np.diff(starts) > 0]
-        rising[firsts[1:] - 1] = True
-        self._require(rising.all(), f"pixels of {chrom} are repeated or out of order")
-        least = 0 if self._is_square else chunk.row[firsts]
+        chunk, firsts = (
+            Entries(indexed, chunk.column, chunk.value),
+            (starts[:-1] - starts[0])[lengths > 0],
+        )
+
+        def is_rising() -> bool:
+            rising = chunk.column[1:] > chunk.column[:-1]
+            rising[firsts[1:] - 1] = True
+            return bool(rising.all())
+
+        if not is_rising():  # old multi-resolution files have unsorted rows
+            chunk = chunk.take(np.lexsort((chunk.column, chunk.row)))
+            self._require(is_rising(), f"a pixel of {chrom} is stored twice")
+        least = 0 if self._is_square else indexed[firsts]
         self._require(
             (chunk.column[firsts] >= least).all(), f"{chrom} has pixels below the diagonal"
         )
-        highest = chunk.column.max()
-        self._require(highest < len(self._row_start) - 1, f"a pixel of {chrom} is in no bin")
+        self._require(
+            chunk.column.max(initial=0) < len(self._row_start) - 1,
+            f"a pixel of {chrom} is in no bin",
+        )
+        return chunk
 
-        end = min(start + PIXELS_AT_ONCE, self._row_start[rows.stop])
-        own = Entries(indexed, chunk.column, chunk.value).take(slice(start - offset, end - offset))
-        if self._is_square or highest >= rows.stop:
-            own = own.take((own.column >= rows.start) & (own.column < rows.stop))
+    def _own(self, chrom: str, chunk: Entries) -> Entries:
+        """Without the contacts to other chromosomes, and numbered from the chromosome's start."""
+        bins = self._extents[chrom]
+        if self._is_square or chunk.column.max(initial=0) >= bins.stop:
+            chunk = chunk.take((chunk.column >= bins.start) & (chunk.column < bins.stop))
         return (
-            Entries(own.row - rows.start, own.column - rows.start, own.value) if rows.start else own
+            Entries(chunk.row - bins.start, chunk.column - bins.start, chunk.value)
+            if bins.start
+            else chunk
         )
 
     def _folded(self, chrom: str, chunks: list[Entries]) -> Iterator[Entries]:
-        if not chunks:
-            return
         columns = zip(*((c.row, c.column, c.value) for c in chunks), strict=True)
         start = self.bins[chrom].start
         try:

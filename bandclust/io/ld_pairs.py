@@ -92,7 +92,6 @@ def _frames(path: Path, stat: str) -> Iterator[tuple[Any, str]]:
                 dtype={key: object for key in keys if not key.startswith("POS")},
                 na_filter=False,
                 skipinitialspace=True,
-                float_precision="round_trip",
                 chunksize=_ROWS_AT_ONCE,
                 low_memory=False,
             ):

@@ -5,6 +5,7 @@ import errno
 import fcntl
 import glob
 import hashlib
+import io
 import os
 import signal
 import threading
@@ -72,8 +73,11 @@ class OutputFile:
 
     def close(self) -> None:
         with writing(self.path):
-            if not self._file.closed:
+            try:
                 self._file.close()
+            finally:  # pysam would print a failure to close once more, as a traceback
+                with contextlib.redirect_stderr(io.StringIO()):
+                    self._file = io.BytesIO()
 
 
 class OutputSet:

@@ -87,12 +87,13 @@ def _read_bin_table(path: Path) -> tuple[dict[str, Bins], Ints, bool]:
 
 
 def _first_id(path: Path, table: Path, used: Array, n_bins: int) -> int:
-    if used.min() <= 0 or used.max() >= n_bins:
-        return int(used.min() > 0)
-    raise InputError(
-        f"cannot tell whether {path} numbers its bins from 0 or from 1. "
-        f"Add each bin's number to {table} as a fourth column."
-    )
+    if used.min() > 0 and used.max() < n_bins:
+        log.warning(
+            f"{path} is taken to number its bins from 0, though from 1 would fit too. "
+            "If it is from "
+            f"1, add each bin's number to {table} as a fourth column."
+        )
+    return int(used.min() > 0 and used.max() >= n_bins)
 
 
 def _bins_from_loci(

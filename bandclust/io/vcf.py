@@ -27,6 +27,8 @@ from bandclust.core.limits import MAX_SAMPLES, check_limit
 from bandclust.core.loci import KEPT, REASONS, Loci, Texts
 from bandclust.core.planes import MISSING, Planes
 from bandclust.core.regions import WHOLE
+from bandclust.core.work import read_ahead
+from bandclust.io.detect import is_stream
 from bandclust.io.genotype_file import BLOCK_BYTES, Request, unphased_error
 from bandclust.io.samples import Samples
 from bandclust.io.vcf_records import Records
@@ -67,6 +69,11 @@ class VcfFile:
         return {chrom: (count, lengths.get(chrom)) for chrom, count in self.records.count().items()}
 
     def blocks(self, request: Request) -> Iterator[VariantBlock]:
+        # htslib waits on a silent pipe through any signal, so the main thread must not be the one.
+        threads = 2 if is_stream(self.records.path) else 1
+        return read_ahead(self._blocks(request), threads, self.records.stop)
+
+    def _blocks(self, request: Request) -> Iterator[VariantBlock]:
         regions, seen, n_records, n_with_field = request.regions, {}, 0, 0
         declared = self.records.declared_contigs()
         regions.resolve(self.name, declared, complete=False)

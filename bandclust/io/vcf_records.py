@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import json
 import os
+import select
 import subprocess
 import sys
 import warnings
@@ -28,13 +29,14 @@ _LAST_POSITION = 2**31 - 1
 class Records:
     """Iterate once, through `within`."""
 
+    _feed: "subprocess.Popen[bytes] | None" = None
+
     def __init__(self, path: Path, is_bcf: bool) -> None:
         cyvcf2.cyvcf2.set_htslib_log_level(_HTSLIB_ERRORS_ONLY)
         self.path, self.is_bcf, self.is_bgzf = path, is_bcf, False
         self.name = "standard input" if str(path) == "-" else str(path)
         self.used_index = False
         self._peeked: list[Any] = []
-        self._feed: subprocess.Popen[bytes] | None = None
         if is_stream(path):
             self._open_feed("stream", *([] if str(path) == "-" else [str(path)]))
             return
@@ -74,6 +76,7 @@ class Records:
         if self._feed.stdin:
             with self._feed.stdin as stdin:
                 stdin.write(json.dumps(request).encode())
+        select.select([self._feed.stdout], [], [])  # a wait that a signal can end
         self._open(self._feed.stdout.fileno())
 
     def _close_feed(self, expect_end: bool) -> None:
@@ -91,10 +94,12 @@ class Records:
                 cause = feed.stderr.read().decode(errors="replace").strip().rpartition("\n")[2]
                 raise InputError(f"{self.name} is cut short or damaged ({cause}).")
 
-    def __del__(self) -> None:
-        if feed := getattr(self, "_feed", None):
-            with feed:
-                feed.kill()
+    def stop(self) -> None:
+        if feed := self._feed:
+            feed.kill()
+            feed.wait()
+
+    __del__ = stop
 
     def index(self) -> Path | None:
         candidates = (Path(f"{self.path}{suffix}") for suffix in (".csi", ".tbi"))

@@ -67,7 +67,7 @@ def _draw_tree(axes: Axes, panel: Panel, kind: str, window: Interval) -> None:
             marked[0], color="black", linestyle="--", linewidth=0.8, label="cut", gid="cut"
         )
     low, high = float(shown.min(initial=0)), float(np.append(shown, marked).max(initial=0)) or 1.0
-    is_squashed = bool(marked) and low >= 0 and high > _SQUASHED * marked[0] > 0
+    is_squashed = bool(marked and low >= 0 and high > _SQUASHED * marked[0] > 0)
     if is_squashed:
         axes.set_yscale(
             "function",

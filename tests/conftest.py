@@ -1,0 +1,52 @@
+import logging
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from bandclust.cli.main import run
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Result:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch, tmp_path):
+    """Runs a command in this process, in an empty folder, and checks its exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["bandclust", *map(str, arguments)])
+        capfd.readouterr()
+        result = Result(run(), *capfd.readouterr())
+        assert code is None or result.code == code, result.err
+        return result
+
+    yield invoke
+    logger = logging.getLogger("bandclust")
+    logger.handlers, logger.propagate, logger.level = [], True, logging.NOTSET
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = os.environ.get("BANDCLUST_SHARED")
+    if not folder:
+        pytest.skip("BANDCLUST_SHARED does not name the folder of real data")
+    return Path(folder).resolve()

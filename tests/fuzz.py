@@ -1,0 +1,166 @@
+"""Mutates small valid inputs. Any exception but a BandclustError is a finding.
+
+The tests run a few hundred seeded cases. For a longer run: python -m tests.fuzz FIRST_SEED COUNT
+"""
+
+import contextlib
+import logging
+import os
+import random
+import sys
+import tempfile
+import traceback
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import scipy.io
+import scipy.sparse
+
+import bandclust
+from bandclust.io.tracks import read_track
+from tests import files
+
+TOKENS = [
+    *(
+        b"\t",
+        b" ",
+        b",",
+        b";",
+        b"\n",
+        b"\r",
+        b'"',
+        b"#",
+        b"-",
+        b".",
+        b"0",
+        b"\0",
+        b"\xff",
+        b"\xef\xbb\xbf",
+    ),
+    *(
+        b"NA",
+        b"nan",
+        b"inf",
+        b"1e999",
+        b"1e308",
+        b"9" * 25,
+        b"-1",
+        b"1,5",
+        b"4294967296",
+        b"\n\n",
+        b"\t\t",
+        b"",
+    ),
+]
+
+
+def mutate(data, rng):
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        at, lines = rng.randrange(len(data) + 1), data.splitlines(keepends=True) or [b""]
+        line = rng.randrange(len(lines))
+        data = rng.choice(
+            [
+                data[:at] + rng.choice(TOKENS) + data[at + rng.choice([0, 1, 3]) :],
+                data[:at] + rng.choice(TOKENS) + data[at + rng.choice([0, 1, 3]) :],
+                data[:at] + rng.randbytes(1) + data[at + 1 :],
+                data[:at],
+                b"".join([*lines[:line], *lines[line + 1 :]]),
+                b"".join([*lines[:line], rng.choice(lines), *lines[line:]]),
+            ]
+        )
+    return data
+
+
+def make_targets():
+    """Writes the valid inputs into the current folder; returns each file with a call that reads
+    it.
+    """
+    alleles, counts = files.random_haplotypes(0, 5, 6), files.random_map(0, 5)
+    files.write_bed("a", alleles.sum(axis=2))
+    files.write_pgen("b", alleles, filters=["PASS"] * 5)
+    files.write_vcf("a.vcf", files.as_calls(alleles.sum(axis=2)))
+    files.write_vcf("ds.vcf", alleles.sum(axis=2) * 0.9, field="DS")
+    Path("keep").write_text("FID IID\nfs1 s1\nfs2 s2\nfs4 s4\n")
+    Path("a.ld").write_text(
+        " CHR_A BP_A SNP_A CHR_B BP_B SNP_B R2\n"
+        + "".join(f" 1 {i} v{i} 1 {i + 1} v{i + 1} 0.{i}\n" for i in range(1, 5))
+    )
+    files.pixel_table(counts).to_csv("pixels", sep="\t", header=False, index=False)
+    files.bin_table(5).assign(id=range(5)).to_csv("bins", sep="\t", header=False, index=False)
+    distances = np.abs(np.subtract.outer(*[np.arange(4.0)] * 2))
+    pd.DataFrame(distances, list("abcd"), list("abcd")).to_csv("named.csv")
+    Path("ragged").write_text("0\n1 0\n2 1 0\n")
+    np.save("a.npy", distances)
+    scipy.sparse.save_npz("a.npz", scipy.sparse.csr_matrix(counts), compressed=False)
+    scipy.io.mmwrite("a.mtx", scipy.sparse.coo_matrix(counts))
+    bandclust.write_results(bandclust.cluster_genotypes("a"), "tree")
+
+    def store(trees):
+        bandclust.write_results(trees, "out", threads=1)
+        bandclust.read_trees("out", threads=1)
+
+    def ld(path, **options):
+        return lambda: store(bandclust.cluster_genotypes(path, threads=1, **options))
+
+    def hic(**options):
+        return lambda: store(bandclust.cluster_contacts("pixels", threads=1, **options))
+
+    def matrix(path, kind):
+        return lambda: store(bandclust.cluster_matrix(path, kind=kind, threads=1))
+
+    return [
+        *((name, ld("a")) for name in ("a.bed", "a.bim", "a.fam")),
+        *((name, ld("b", pass_only=True)) for name in ("b.pvar", "b.psam")),
+        *((name, ld(name)) for name in ("a.vcf", "ds.vcf", "a.ld")),
+        ("keep", ld("a", samples="keep")),
+        ("pixels", hic()),
+        *((name, hic(bins="bins")) for name in ("pixels", "bins")),
+        ("bins", lambda: read_track(Path("bins"), "chr1", (0, 9000))),
+        *(
+            (name, matrix(name, kind))
+            for name in ("named.csv", "ragged")
+            for kind in ("dissimilarity", "similarity", "features")
+        ),
+        *((name, matrix(name, "similarity")) for name in ("a.npy", "a.npz", "a.mtx")),
+        *(
+            (name, lambda: bandclust.read_trees("tree"))
+            for name in ("tree.tree.json", "tree.merges.tsv")
+        ),
+    ]
+
+
+def run_case(targets, seed):
+    """Whether the mutated input was accepted."""
+    name, read = targets[seed % len(targets)]
+    valid = Path(name).read_bytes()
+    Path(name).write_bytes(mutate(valid, random.Random(seed)))
+    try:
+        with contextlib.suppress(bandclust.BandclustError):
+            read()
+            return True
+        return False
+    finally:
+        Path(name).write_bytes(valid)
+
+
+if __name__ == "__main__":
+    first, count = map(int, sys.argv[1:])
+    logging.disable()
+    findings = {}
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        all_targets = make_targets()
+        for case in range(first, first + count):
+            try:
+                run_case(all_targets, case)
+            except Exception as error:
+                frames = traceback.extract_tb(error.__traceback__)
+                ours = [
+                    f for f in frames if Path(bandclust.__file__).parent in Path(f.filename).parents
+                ]
+                findings.setdefault(
+                    f"{ours[-1].filename}:{ours[-1].lineno}", f"seed {case}: {error!r}"
+                )
+    print(*(f"{place}, {finding}"[:300] for place, finding in findings.items()), sep="\n")
+    sys.exit(bool(findings))

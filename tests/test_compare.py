@@ -1,0 +1,92 @@
+import dataclasses
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+from scipy.stats import pearsonr, spearmanr
+from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
+
+import bandclust
+from bandclust.core.compare import shared_loci
+from bandclust.core.loci import Loci, Texts
+from tests.files import CONTACTS, FILESET, table
+
+
+def random_tree(random, positions):
+    tree = bandclust.cluster_matrix(random.normal(size=(len(positions), 3)), kind="features")
+    return dataclasses.replace(tree, loci=Loci.of_bins("matrix", positions, positions + 1))
+
+
+def joined_at(tree, values, shared):
+    matrix = bandclust.linkage_matrix(tree)
+    matrix[:, 2] = values
+    return squareform(squareform(hierarchy.cophenet(matrix))[np.ix_(shared, shared)])
+
+
+@given(st.integers(0, 9999), st.integers(12, 40), st.integers(0, 4), st.integers(1, 8))
+def test_measures_match_scipy_and_scikit_learn(seed, n_loci, n_dropped, k):
+    random = np.random.default_rng(seed)
+    positions = [np.sort(random.permutation(n_loci)[n_dropped:]) for _ in "ab"]
+    trees = [random_tree(random, own) for own in positions]
+    shared = np.intersect1d(*positions, return_indices=True)[1:]
+    found = bandclust.compare_trees(*trees, bandclust.Cut(k=k))
+
+    sides = list(zip(trees, shared, strict=True))
+    steps = [joined_at(tree, np.arange(1, tree.n_loci), own) for tree, own in sides]
+    heights = [joined_at(tree, tree.merges.height, own) for tree, own in sides]
+    labels = [bandclust.cut_tree(tree, bandclust.Cut(k=k)).labels[own] for tree, own in sides]
+    assert found.n_shared == len(shared[0])
+    assert found.baker_gamma == pytest.approx(spearmanr(*steps)[0], abs=1e-9)
+    assert found.cophenetic == pytest.approx(pearsonr(*heights)[0], abs=1e-9)
+    assert found.adjusted_rand == pytest.approx(adjusted_rand_score(*labels), abs=1e-9)
+    assert found.nmi == pytest.approx(normalized_mutual_info_score(*labels), abs=1e-9)
+
+
+def test_first_difference_and_boundary_agreement():
+    a, b = (
+        bandclust.cluster_matrix(np.array(x)[:, None], kind="features")
+        for x in ([0, 1, 3, 20, 60], [0, 1, 15, 20, 60])
+    )
+    exact, loose = (
+        bandclust.compare_trees(a, b, bandclust.Cut(k=3), tolerance) for tolerance in (0, 1)
+    )
+    assert exact.first_difference == 1 / 4
+    assert (exact.boundary_f1, exact.only_a.tolist(), exact.only_b.tolist()) == (0.5, [3], [2])
+    assert loose.boundary_f1 == 1
+
+
+def test_variants_at_one_position_pair_by_id():
+    a = Loci.of_variants(np.array([5, 9, 9, 9, 12]), Texts.of("pqrst"))
+    b = Loci.of_variants(np.array([5, 9, 9, 13]), Texts.of("xqsy"))
+    assert [own.tolist() for own in shared_loci(a, b)] == [[0, 1, 3], [0, 1, 2]]
+
+
+def test_the_command_writes_a_table_and_the_unshared_boundaries(cli):
+    cli("ld", FILESET, "-o", "a")
+    cli("ld", FILESET, "--maf", 0.2, "-o", "b")
+    rows = table(
+        io.StringIO(cli("compare", "a", "b", "-k", 20, "--tolerance", "1kb", "-o", "only.bed").out)
+    )
+    assert rows.n_shared.tolist() == table("b.choices.tsv").n_loci.tolist()
+    n_unshared = (rows.n_boundaries_a + rows.n_boundaries_b - rows.matched_a - rows.matched_b).sum()
+    assert (
+        len({line.split()[3] for line in Path("only.bed").read_text().splitlines()})
+        == n_unshared
+        > 0
+    )
+    same = json.loads(cli("compare", "a", "a", "--json").out)["chromosomes"][0]
+    assert [same[key] for key in ("first_difference", "baker_gamma", "nmi")] == pytest.approx(
+        [1, 1, 1]
+    )
+
+
+def test_trees_with_nothing_in_common_are_refused(cli):
+    cli("ld", FILESET, "-o", "a")
+    cli("hic", CONTACTS, "-o", "b")
+    assert "share no two loci" in cli("compare", "a", "b", code=1).err

@@ -1,0 +1,63 @@
+"""The outputs, in the programs that users give them to."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.files import FILESET, ROOT, call, needs, random_counts, table, write_bed
+
+
+@needs("bedtools")
+def test_bedtools_finds_each_locus_in_its_segment(cli):
+    cli("ld", FILESET, "--labels", "--tile", "--bedpe", "--bedgraph", "-o", "out")
+    Path("loci.bed").write_text(Path("out.labels.tsv").read_text().partition("\n")[2])
+    rows = [
+        line.split()
+        for line in call(
+            "bedtools", "intersect", "-sorted", "-wb", "-a", "loci.bed", "-b", "out.segments.bed"
+        ).splitlines()
+    ]
+    assert [row[8] for row in rows] == table("out.labels.tsv").segment.tolist()
+    assert len(call("bedtools", "merge", "-i", "out.segments.bed").splitlines()) == 2
+    assert "chr1_1" in call(
+        "bedtools", "pairtobed", "-a", "out.segments.bedpe", "-b", ROOT / "test_data/hotspots.bed"
+    )
+    assert (
+        call("bedtools", "sort", "-i", "out.boundaries.bedgraph")
+        == Path("out.boundaries.bedgraph").read_text()
+    )
+
+
+@needs("tabix")
+@pytest.mark.parametrize("step", [100, 10**8])
+def test_tabix_queries_the_bed_on_short_and_very_long_chromosomes(cli, step):
+    places = [("1", step * (i + 1), f"v{i}") for i in range(30)]
+    cli("ld", write_bed("in", random_counts(0), places), "-k", 30, "--bgzip", "-o", "out")
+    assert (
+        call("tabix", "out.segments.bed.gz", f"1:{25 * step}-{25 * step}")
+        == f"1\t{25 * step - 1}\t{25 * step}\t1_25\n"
+    )
+
+
+@needs("Rscript")
+def test_r_and_pandas_read_every_table_alike(cli):
+    cli("ld", FILESET, "--labels", "--min-similarity", "0.3,0.8", "-o", "out")
+    for path in Path().glob("out.*.tsv"):
+        frame = table(path)
+        script = f'x <- read.delim("{path}"); cat(nrow(x), names(x), sum(sapply(x, is.numeric)))'
+        assert call("Rscript", "-e", script).split() == [
+            str(len(frame)),
+            *frame.columns,
+            str(frame.select_dtypes("number").dropna(axis=1, how="all").shape[1]),
+        ]
+
+
+@needs("plink1.9")
+def test_plink_takes_the_sets(cli):
+    cli("ld", FILESET, "--plink-set", "--labels", "-o", "out")
+    call(
+        "plink1.9", "--bfile", FILESET, "--set", "out.segments.set", "--set-table", "--out", "plink"
+    )
+    sets, labels = table("plink.set.table").set_index("SNP").iloc[:, 2:], table("out.labels.tsv")
+    assert sets.loc[labels.id].idxmax(axis=1).tolist() == labels.segment.tolist()
+    assert sets.to_numpy().sum() == len(labels)

@@ -1,0 +1,200 @@
+"""Results are whole or absent, whatever happens to the run."""
+
+import gzip
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import bandclust
+from tests.files import (
+    COMMAND,
+    CONTACTS,
+    FILESET,
+    GENOTYPES,
+    ROOT,
+    TABLES,
+    contents,
+    folder_contents,
+)
+
+
+@pytest.fixture
+def earlier(cli):
+    cli("ld", FILESET, "--band", 7, "--labels", "-o", "out")
+    return folder_contents()
+
+
+def start_waiting_run():
+    """A run that has opened its outputs, and waits for the rest of its input."""
+    run = subprocess.Popen(
+        [*COMMAND, "ld", "-", "-o", "out"], stdin=subprocess.PIPE, stderr=subprocess.PIPE
+    )
+    run.stdin.write(gzip.decompress(GENOTYPES.read_bytes())[:1_500_000])
+    run.stdin.flush()
+    assert list(Path().glob(".out.*.partial"))
+    return run
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_no_temporary_files(earlier, stop):
+    with start_waiting_run() as run:
+        time.sleep(0.3)  # by now it waits on the pipe
+        run.send_signal(stop)
+        assert run.wait(30) == 130
+        assert f"interrupted by {stop.name}" in run.stderr.read().decode()
+    assert folder_contents() == earlier
+
+
+def test_two_runs_with_one_prefix_and_the_leftovers_of_a_killed_one(cli, earlier):
+    with start_waiting_run() as run:
+        assert "another run is writing" in cli("ld", FILESET, "-o", "out", code=1).err
+        run.kill()
+    cli("ld", FILESET, "--band", 7, "--labels", "-o", "out")
+    assert folder_contents() == earlier
+
+
+KILL_AT_CHANGE = """
+import os, sys
+from bandclust.cli.main import main
+left = [int(sys.argv.pop(1))]
+def kill_before_a_change(event, _):
+    if event in ("os.rename", "os.remove"):
+        left[0] -= 1
+        if left[0] < 0:
+            os.kill(os.getpid(), 9)
+sys.addaudithook(kill_before_a_change)
+main()
+"""
+
+
+def test_sigkill_at_any_rename_leaves_a_whole_result_or_a_refused_one(cli, earlier):
+    old = contents("out")
+    cli("ld", FILESET, "-o", "new/out")
+    outcomes = set()
+    for n_changes in range(0, 40, 3):
+        for name, data in earlier.items():
+            Path(name).write_bytes(data)
+        for leftover in Path().glob(".out.*"):
+            leftover.unlink()
+        subprocess.run(
+            [sys.executable, "-c", KILL_AT_CHANGE, str(n_changes), "ld", FILESET, "-q", "-o", "out"]
+        )
+        is_accepted = cli("cut", "out", "-o", "cuts/cut", code=None).code == 0
+        outcomes.add(
+            [old, contents("new/out")].index(contents("out")) if is_accepted else "refused"
+        )
+    assert outcomes == {0, 1, "refused"}
+
+
+@pytest.mark.parametrize("options", [[], ["--bgzip"]])
+def test_a_full_disk(earlier, options):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+
+    done = subprocess.run(
+        [*COMMAND, "ld", FILESET, *options, "-o", "out"],
+        preexec_fn=limit_files,
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, "error: cannot write out." in done.stderr) == (1, True)
+    assert "Traceback" not in done.stderr
+    assert folder_contents() == earlier
+
+
+def test_an_unwritable_folder_is_found_before_the_input_is_read(cli):
+    Path("file").touch()
+    assert "cannot write file/out" in cli("ld", "absent.vcf", "-o", "file/out", code=1).err
+    Path("out.loci.tsv").mkdir()
+    assert "not a file" in cli("ld", "absent.vcf", "-o", "out", code=1).err
+    assert "needs a name" in cli("ld", "absent.vcf", "-o", "folder/", code=2).err
+
+
+def test_closed_pipes(cli, earlier):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(
+        [*COMMAND, "diagnose", "out"], stdout=writer, stderr=subprocess.PIPE, text=True
+    )
+    assert (done.returncode, done.stderr) == (
+        1,
+        "error: cannot write to standard output: Broken pipe\n",
+    )
+    assert (
+        subprocess.run(
+            [*COMMAND, "ld", FILESET, "--band", "7", "-o", "mute"], stderr=writer
+        ).returncode
+        == 0
+    )
+    assert contents("mute") == contents("out")
+
+
+def test_no_input_is_overwritten(cli, earlier):
+    assert (
+        "is an input" in cli("ld", FILESET, "--samples", "out.labels.tsv", "-o", "out", code=1).err
+    )
+    assert (
+        "is an input"
+        in cli("export", "out", "--format", "newick", "-o", "out.merges.tsv", code=1).err
+    )
+    assert "is an input" in cli("cut", "out", "--gather", "-o", "out", code=1).err
+    cli("hic", CONTACTS, "-o", "sub/other")
+    assert "holds another tree" in cli("cut", "sub/other", "-o", "out", code=2).err
+    assert folder_contents() == earlier
+
+
+def test_a_rerun_leaves_no_stale_file(cli, earlier):
+    Path("out.notes.txt").touch()
+    cli("ld", FILESET, "--band", 7, "--bgzip", "-o", "out")
+    compressed = {f"out.{name}.gz" for name in TABLES}
+    assert set(folder_contents()) == compressed | {
+        "out.tree.json",
+        "out.segments.bed.gz.tbi",
+        "out.notes.txt",
+    }
+    assert all(
+        gzip.decompress(Path(name).read_bytes()) == earlier[name[:-3]] for name in compressed
+    )
+    cli("cut", "out", "-k", 3, "-o", "out")
+    assert not list(Path().glob("out.segments.*.gz*"))
+    assert len(bandclust.read_trees("out")) == 2
+
+
+def test_results_hold_no_time_path_or_thread_count(cli, tmp_path):
+    for folder, threads in (("a", 1), ("b/c", 4)):
+        cli("hic", CONTACTS, "--bgzip", "--plot", "-t", threads, "-o", tmp_path / folder / "out")
+    assert folder_contents("a") == folder_contents("b/c")
+    assert str(ROOT) not in Path("a/out.tree.json").read_text()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [["ld", GENOTYPES, "--bootstrap", 2], ["hic", CONTACTS, "--transform", "oe", "--bootstrap", 2]],
+)
+def test_gathered_chromosomes_are_the_bytes_of_one_run(cli, command):
+    cli(*command, "-o", "whole/out")
+    for chrom in ("chr1", "chr2"):
+        cli(*command, "--region", chrom, "-o", chrom)
+    cli("cut", "chr1", "chr2", "--gather", "-o", "gathered/out")
+    assert folder_contents("gathered") == folder_contents("whole")
+    assert "more than one" in cli("cut", "chr1", "whole/out", "-o", "twice", code=1).err
+    cli(*command, "--region", "chr2", "--band", 9, "-o", "chr2")
+    assert "another band" in cli("cut", "chr1", "chr2", "--gather", "-o", "mixed", code=2).err
+
+
+def test_a_tree_of_format_version_1_opens_whole(cli):
+    """The stored files are a promise to users: never regenerate them."""
+    stored = ROOT / "tests/stored/version1"
+    one, two = bandclust.read_trees(stored)
+    assert (one.chrom, two.chrom, two.regions) == ("chr1", "chr2", ((0, 8000),))
+    assert one.excluded.counts()["maf"] > 0
+    assert one.band_trail
+    cli("cut", stored, "--gather", "-k", 3, "-o", "again")
+    kept = ("loci.tsv", "merges.tsv", "excluded.tsv", "segments.bed")
+    assert contents("again", kept) == contents(stored, kept)

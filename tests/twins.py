@@ -1,0 +1,133 @@
+"""Slow, obvious versions of what the engine does."""
+
+from fractions import Fraction
+
+import numpy as np
+
+
+def banded(matrix, band):
+    distance = np.abs(np.subtract.outer(*[np.arange(len(matrix))] * 2))
+    return np.where(distance <= band, matrix, 0)
+
+
+def shift(matrix, band):
+    pairs = [(i, j) for j in range(len(matrix)) for i in range(max(0, j - band), j)]
+    return 1.01 * max([0, *(2 * matrix[i, j] - matrix[i, i] - matrix[j, j] for i, j in pairs)])
+
+
+def _linkages(matrix, edges):
+    def mean_sum(start, end):
+        return matrix[start:end, start:end].sum() / (end - start)
+
+    triples = zip(edges, edges[1:], edges[2:], strict=False)
+    return [mean_sum(a, b) + mean_sum(b, c) - mean_sum(a, c) for a, b, c in triples]
+
+
+def ward(matrix):
+    """Boundaries and heights in exact arithmetic, the leftmost of a tie first."""
+    exact = np.vectorize(Fraction, otypes=[object])(matrix.astype(float))
+    edges, boundaries, heights = list(range(len(matrix) + 1)), [], []
+    while len(edges) > 2:
+        linkages = _linkages(exact, edges)
+        heights.append(float(min(linkages)))
+        boundaries.append(edges.pop(linkages.index(min(linkages)) + 1))
+    return boundaries, heights
+
+
+def assert_is_ward(merges, matrix, band, added=0.0, tolerance=1e-7):
+    """Replays the merges. Each must be a least one, and be described rightly."""
+    matrix = banded(matrix, band)
+    in_band = np.triu(banded(np.ones_like(matrix), band), 1) > 0
+    edges, labels = list(range(len(matrix) + 1)), [-i - 1 for i in range(len(matrix))]
+    assert len(merges) == len(matrix) - 1
+    for step, boundary in enumerate(merges.boundary):
+        linkages, index = _linkages(matrix, edges), edges.index(boundary) - 1
+        assert linkages[index] <= min(linkages) + tolerance
+        assert abs(merges.height[step] - added - linkages[index]) <= tolerance
+        assert [merges.left[step], merges.right[step]] == labels[index : index + 2]
+        own = slice(edges[index], edges[index + 2])
+        assert merges.size[step] == own.stop - own.start
+        pairs = matrix[own, own][in_band[own, own]]
+        mean = pairs.mean() if len(pairs) else np.nan
+        np.testing.assert_allclose(merges.mean_similarity[step], mean, atol=tolerance)
+        labels[index : index + 2] = [step + 1]
+        edges.remove(boundary)
+
+
+def r2(x, y):
+    """From allele counts with negative values for missing; None if undefined."""
+    x, y = (v[(x >= 0) & (y >= 0)] for v in (x, y))
+    return np.corrcoef(x, y)[0, 1] ** 2 if len(set(x)) > 1 and len(set(y)) > 1 else None
+
+
+def haplotype_ld(x, y):
+    """r2 and D' at the maximum of the likelihood, found by ever finer grids."""
+    x, y = (v[(x >= 0) & (y >= 0)] for v in (x, y))
+    if not len(x) or x.mean() in (0, 2) or y.mean() in (0, 2):
+        return None
+    p, q, table = x.mean() / 2, y.mean() / 2, np.zeros((3, 3))
+    np.add.at(table, (x, y), 1)
+
+    def log_likelihood(d):
+        d = d.astype(np.longdouble)
+        haplotypes = {
+            (1, 1): p * q + d,
+            (1, 0): p * (1 - q) - d,
+            (0, 1): (1 - p) * q - d,
+            (0, 0): (1 - p) * (1 - q) + d,
+        }
+        genotypes = np.zeros((3, 3, len(d)), np.longdouble)
+        for (a, b), first in haplotypes.items():
+            for (c, e), second in haplotypes.items():
+                genotypes[a + c, b + e] += first.clip(0) * second.clip(0)
+        return (table[:, :, None] * np.log(genotypes.clip(1e-300))).sum(axis=(0, 1))
+
+    peaks = []
+    for limit in (-min(p * q, (1 - p) * (1 - q)), min(p * (1 - q), (1 - p) * q)):
+        low, high = 0, limit
+        for _ in range(5):
+            grid = np.linspace(low, high, 201)
+            best = log_likelihood(grid).argmax()
+            low, high = grid[max(best - 1, 0)], grid[min(best + 1, 200)]
+        peaks.append((round(float(log_likelihood(grid)[best]), 8), abs(grid[best]), limit))
+    _, d, limit = max(peaks)
+    return {"r2-ml": d**2 / (p * (1 - p) * q * (1 - q)), "dprime": d / abs(limit)}
+
+
+def ld_matrix(counts, stat="r2"):
+    """With NaN where LD is undefined."""
+    matrix = np.eye(len(counts))
+    for j in range(len(counts)):
+        for i in range(j):
+            value = (
+                r2(counts[i], counts[j])
+                if stat == "r2"
+                else (haplotype_ld(counts[i], counts[j]) or {}).get(stat)
+            )
+            matrix[i, j] = matrix[j, i] = np.nan if value is None else value
+    return matrix
+
+
+def kept_bins(counts, weights=None):
+    return (counts.sum(axis=1) > 0) & (True if weights is None else np.isfinite(weights))
+
+
+def balanced(counts, weights=None):
+    kept = kept_bins(counts, weights)
+    scale = np.ones(kept.sum()) if weights is None else weights[kept] / np.median(weights[kept])
+    return counts[np.ix_(kept, kept)] * np.outer(scale, scale)
+
+
+def observed_over_expected(counts, weights, band):
+    values, bins = balanced(counts, weights), np.flatnonzero(kept_bins(counts, weights))
+    apart = bins - bins[:, None]
+    distances = [d for d in np.unique(apart) if d > 0 and (d <= band or band >= len(bins) - 1)]
+    expected = {d: values[apart == d].mean() for d in distances}
+    residuals = np.zeros((len(bins) + 1, len(bins) + 1))
+    for d in (d for d in distances if expected[d]):
+        logs = np.sqrt(expected[d] / max(expected.values())) * np.log1p(
+            values[apart == d] / expected[d]
+        )
+        residuals[1:, :-1][apart == d] = logs - logs.mean()
+    upper = np.triu(2 * residuals[1:, :-1] + residuals[:-1, :-1] + residuals[1:, 1:], 1) / 4
+    return upper + upper.T
