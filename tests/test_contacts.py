@@ -59,8 +59,7 @@ def write_hic(path, counts, lengths, size):
     import hictkpy
 
     writer = hictkpy.hic.FileWriter(path, lengths, size, chunk_size=1000, compression_lvl=1)
-    columns = pixel_table(counts).astype({"count": np.float32}).items()
-    writer.add_pixels_from_dict({name: column.to_numpy(copy=True) for name, column in columns})
+    writer.add_pixels_from_dict(pixel_table(counts).to_dict("list"))
     writer.finalize()
     return path
 
@@ -129,6 +128,7 @@ def test_three_columns_of_positions_need_no_bins(cli):
         ("0 1 5\n0 1 5\n", "listed twice"),
         ("0 1 5\n1 0 6\n", "not symmetric"),
         ("0 1 5\n1 9 6\n", "bin 9, which is not in"),
+        ("#N/A 1 5\n1 2 5\n", "line 1"),
         ("0 1 5\n1 2\n", "line 2"),
         ("0 1 5\n1 2 NA\n", "is nan"),
         ("0;1;1,500\n1;2;3\n", "decimals or thousands"),

@@ -175,6 +175,21 @@ def test_quotes_in_names_survive_every_table(cli):
     assert table("out.loci.tsv").id.tolist() == list(bandclust.read_trees("out")[0].loci.id) == ids
 
 
+def test_blank_lines_in_a_vcf_are_skipped_and_stray_text_is_not(cli):
+    path = write_vcf("in.vcf", as_calls(random_counts(7)))
+    cli("ld", path, "-o", "clean")
+    path.write_text(path.read_text() + "\n\n")
+    cli("ld", path, "-o", "blank")
+    assert contents("blank") == contents("clean")
+    path.write_text(path.read_text() + "The end\n")
+    assert "malformed after 1:3000" in cli("ld", path, "-o", "out", code=1).err
+
+
+def test_a_vcf_with_letters_for_calls_and_no_contig_lines(cli):
+    path = write_vcf("in.vcf", [["A/G", "G/G"]] * 3, contigs=False)
+    assert "malformed at its first record" in cli("ld", path, "-o", "out", code=1).err
+
+
 def test_tiny_scaffolds_never_fail_a_genome(cli):
     places = [place for i in range(1200) for place in sites(1 + i % 3, f"scaffold{i}")]
     counts = random_counts(7, len(places))

@@ -70,15 +70,17 @@ class Rows:
                 fields, scratch, reach, merges.arrays, work.report
             )
         except OverflowError:
-            raise InputError(
-                f"{work.label}: the values are too large to add. Rescale them."
-            ) from None
+            deficit = resolution = math.inf
+        shift = SHIFT_MARGIN * deficit
+        with np.errstate(over="ignore", invalid="ignore"):
+            is_finite = np.isfinite(np.abs(merges.height).sum() + shift * len(reach))
+        if not is_finite:
+            raise InputError(f"{work.label}: the values are too large to add. Rescale them.")
         if sample.any() and np.median(sample[sample > 0]) < _LEAST_DIGITS * resolution:
             log.warning(
                 f"{work.label}: the largest values dwarf the typical ones, which are summed to "
                 f"within {resolution:.1g} only. Remove the outliers or take logarithms."
             )
-        shift = SHIFT_MARGIN * deficit
         merges.height[:] += shift
         return Clustering(merges, shift)
 

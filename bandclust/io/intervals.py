@@ -15,7 +15,7 @@ def read_intervals(path: Path) -> Iterator[tuple[int, str, int, int, list[str]]]
     n_intervals = n_headings = 0
     for number, cells in read_rows(path):
         if len(cells) == 1:  # a line that is not separated like the rest
-            cells = cells[0].split()
+            cells = cells[0].split() or cells
         start, end = (to_integer(cell) for cell in [*cells, "", ""][1:3])
         if start is not None and end is not None and cells[0]:
             if not 0 <= start <= end:

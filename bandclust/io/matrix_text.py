@@ -71,15 +71,19 @@ def _is_header_of_numbers(top: _Line, rest: list[_Line], kind: str) -> bool:
     """Columns named by position or index look like data, so the shape has to give them away."""
     width, row_names = max(len(line.values) for line in rest), [line.first for line in rest]
     rows_have_text = 0 in rest[0].texts
-    if 0 in top.texts:
-        return not rows_have_text or top.cells[1:] == row_names
-    if len(top.values) == width - 1:  # R leaves out the corner
+    has_corner = 0 in top.texts or not top.first
+    if len(top.values) == width - 1 and not has_corner:  # R leaves out the corner
         return rows_have_text or (top.cells == row_names and len(rest[0].values) == width)
-    if not top.first and kind == "features":
-        return rows_have_text or (_is_numbering(top.values[1:]) and width > 2)
-    if not top.first:
-        has_diagonal = np.isfinite(rest[0].values[1:2]).any()
-        return rows_have_text or bool(all(row_names) and has_diagonal)
+    if has_corner and rows_have_text:
+        return not top.first or top.cells[1:] == row_names
+    if has_corner:  # unless the rest counts up, this is a first cell that is damaged or blank
+        is_title = 0 in top.texts and len(top.values) < width - 1
+        return is_title or (
+            _is_numbering(top.values[1:])
+            and all(row_names)
+            and width > 2
+            and np.isfinite(rest[0].values[1:2]).all().item()
+        )
     if kind == "features":
         return width > 2 and top.cells == list(map(str, range(width)))
     return len(rest) == width == len(top.values) and _is_numbering(top.values)
@@ -164,6 +168,11 @@ def read_dense_text(
                 f"{path} has its rows and columns in different orders. Put them in one."
             )
         names = names or columns
+    if names and names[-1].lower().strip(":") in ("total", "totals", "sum", "mean", "average"):
+        log.warning(
+            f"{path}: the last row, {names[-1]}, is clustered like any other. Remove it if it "
+            "is a summary."
+        )
     log.info(
         f"{path}: {matrix.shape[0]:,} x {matrix.shape[1]:,} values, "
         f"{'with' if named else 'without'} row names, {'with' if header else 'without'} "

@@ -66,8 +66,9 @@ class PgenFile:
             ) as reader:
                 yield reader
         except RuntimeError as error:
+            cause = os.fsdecode(error.args[0]).strip()
             raise InputError(
-                f"{self.path} is damaged, or does not match its .pvar and .psam: {error}"
+                f"{self.path} is damaged, or does not match its .pvar and .psam: {cause}"
             ) from None
 
     def blocks(self, request: Request) -> Iterator[VariantBlock]:

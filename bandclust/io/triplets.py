@@ -32,9 +32,10 @@ def _data_rows(path: Path) -> Iterator[tuple[int, list[str], tuple[float, float,
         if first is not None and second is not None and count is not None:
             has_data = True
             yield number, cells, (first, second, count)
-        elif not cells[0].startswith("#"):
+        elif (ends_like_data := None not in (second, count)) or not cells[0].startswith("#"):
             n_headings += 1
-            if has_data or n_headings > _MOST_HEADING_LINES or to_float(cells[0]) is not None:
+            looks_like_data = to_float(cells[0]) is not None or ends_like_data
+            if has_data or n_headings > _MOST_HEADING_LINES or looks_like_data:
                 cure = " For a dense matrix, use `bandclust matrix`." if len(cells) > 3 else ""
                 raise InputError(
                     f"{path}, line {number}: expected three numbers (bin, bin, count), but found "
@@ -51,7 +52,7 @@ def _read_numbers(path: Path) -> Floats:
         warnings.simplefilter("ignore")
         try:
             table = np.loadtxt(
-                file, delimiter=sniff(path).delimiter, skiprows=first[0] - 1, ndmin=2
+                file, delimiter=sniff(path).delimiter, skiprows=first[0] - 1, comments=None, ndmin=2
             )
             ids = table[:, :2]
             if table.shape[1] == 3 and (np.abs(ids) < MAX_POSITION).all() and (ids % 1 == 0).all():

@@ -153,7 +153,7 @@ class VariantTable:
         while (line := file.readline(MAX_LINE_LENGTH)).startswith(b"#"):
             number += 1
             if line.startswith(b"#CHROM"):
-                self.columns = line[1:].decode().split()
+                self.columns = line[1:].decode().strip().split("\t" if b"\t" in line else None)
         file.seek(-len(line), io.SEEK_CUR)
         if self.columns is _BIM_COLUMNS and len(line.split()) == 5:
             self.columns = [column for column in _BIM_COLUMNS if column != "CM"]

@@ -31,6 +31,7 @@ from bandclust.core.work import read_ahead
 from bandclust.io.detect import is_stream
 from bandclust.io.genotype_file import BLOCK_BYTES, Request, unphased_error
 from bandclust.io.samples import Samples
+from bandclust.io.text import reading
 from bandclust.io.vcf_records import Records
 
 _NOT_PASS, _NO_GENOTYPES = REASONS.index("not_pass"), REASONS.index("no_genotypes")
@@ -43,18 +44,14 @@ class VcfFile:
         self.format = found.upper()
         self.records = Records(path, found == "bcf")
         self.name = self.records.name
-        try:
+        with reading(self.name):
             self.samples = Samples(self.records.vcf.samples)
-        except UnicodeError:
-            raise InputError(
-                f"{self.name}: a sample's name is not UTF-8. Save it as UTF-8."
-            ) from None
+            header = self.records.vcf.header_iter()
+            formats = [line.info() for line in header if line["HeaderType"] == "FORMAT"]
+        self._fields = {line["ID"]: line.get("Type") for line in formats}
         check_limit(self.name, "samples", len(self.samples.names), MAX_SAMPLES)
         if not self.samples.names:
             raise InputError(f"nothing to cluster: {self.name} has no samples, so no GT or DS.")
-        self._fields = {
-            line["ID"] for line in self.records.vcf.header_iter() if line["HeaderType"] == "FORMAT"
-        }
 
     def default_field(self) -> str:
         """A header can declare GT and its records hold none, so the first of them decide."""
@@ -65,8 +62,9 @@ class VcfFile:
         return "GT" if self.records.starts_with_field("GT") else "DS"
 
     def chromosome_sizes(self) -> dict[str, tuple[int, int | None]]:
-        lengths = self.records.declared_contigs()
-        return {chrom: (count, lengths.get(chrom)) for chrom, count in self.records.count().items()}
+        with reading(self.name):
+            lengths, counts = self.records.declared_contigs(), self.records.count()
+        return {chrom: (count, lengths.get(chrom)) for chrom, count in counts.items()}
 
     def blocks(self, request: Request) -> Iterator[VariantBlock]:
         # htslib waits on a silent pipe through any signal, so the main thread must not be the one.
@@ -74,6 +72,10 @@ class VcfFile:
         return read_ahead(self._blocks(request), threads, self.records.stop)
 
     def _blocks(self, request: Request) -> Iterator[VariantBlock]:
+        with reading(self.name):
+            yield from self._chromosomes(request)
+
+    def _chromosomes(self, request: Request) -> Iterator[VariantBlock]:
         regions, seen, n_records, n_with_field = request.regions, {}, 0, 0
         declared = self.records.declared_contigs()
         regions.resolve(self.name, declared, complete=False)
@@ -179,8 +181,8 @@ class VcfFile:
         calls[:] = haplotype_calls(alleles[:, :2])
 
     def _dosages(self, record: Any, request: Request, calls: Array) -> Floats:
-        dosages = record.format("DS")
-        if dosages is None or dosages.dtype.kind not in "fi":
+        is_numeric = self._fields.get("DS") in ("Float", "Integer")
+        if not is_numeric or (dosages := record.format("DS")) is None:
             raise InputError(f"{self.name}: declare DS with Type=Float in the header.")
         if dosages.dtype.kind == "i":
             dosages = np.where(dosages < -(2**30), np.nan, dosages)

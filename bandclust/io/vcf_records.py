@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import json
 import os
+import re
 import select
 import subprocess
 import sys
@@ -16,12 +17,14 @@ from typing import Any
 import cyvcf2
 
 from bandclust.core.errors import InputError, log
+from bandclust.core.limits import MAX_LINE_LENGTH
 from bandclust.core.regions import Regions
 from bandclust.io.detect import is_stream
-from bandclust.io.text import encoding_of, is_bgzf, open_binary, reading
+from bandclust.io.text import encoding_of, is_bgzf, open_binary, open_text, reading
 
 _HTSLIB_ERRORS_ONLY = 1
 _INDEX_AGE_SLACK = 2  # seconds: copies and checkouts write files in any order
+_UNTIDY = re.compile(rb"\n\s*\n|\n(?!##)[^\n]*[ \t]\r?\n")  # blank lines, or space after a record
 _PEEKED_RECORDS = 100
 _LAST_POSITION = 2**31 - 1
 
@@ -43,16 +46,31 @@ class Records:
         with reading(path), open_binary(path) as content, path.open("rb") as raw:
             start, raw_start = content.read(2**16), raw.read(16)
             self.is_bgzf = is_bgzf(raw_start)
-            if (
-                raw_start.startswith(b"##")
-                and raw.seek(-1, os.SEEK_END)
-                and raw.read() not in b"\r\n"
-            ):
-                log.warning(f"the last line of {path} has no end: check that the file is whole")
-        if is_bcf or (start.startswith(b"##") and b"\n" in start):
+            end = b"\n"
+            if raw_start.startswith(b"##"):
+                raw.seek(max(raw.seek(0, os.SEEK_END) - len(start), 0))
+                end = raw.read()
+        if not end.endswith((b"\n", b"\r", b" ")):
+            log.warning(f"the last line of {path} has no end: check that the file is whole")
+        is_tidy = (
+            start.startswith(b"##")
+            and b"\n" in start
+            and not any(map(_UNTIDY.search, (start, end)))
+        )
+        if is_bcf or is_tidy:
             self._open(str(path.absolute()))  # htslib would read `s3:name` as a URL
         else:
             self._open_feed("recode", str(path), encoding_of(start))
+        if not is_bcf:
+            self._declare_first_contig()
+
+    def _declare_first_contig(self) -> None:
+        """cyvcf2 crashes on malformed calls in the first record of an undeclared contig."""
+        with reading(self.path), open_text(self.path) as file:
+            lines = iter(lambda: file.readline(MAX_LINE_LENGTH), "")
+            chrom = next((line for line in lines if line[0] not in "#\n"), "").partition("\t")[0]
+        if re.fullmatch(r"\w[\w.|-]*", chrom, re.ASCII):
+            self.vcf.add_to_header(f"##contig=<ID={chrom}>")
 
     def _open(self, source: str | int) -> None:
         try:
@@ -183,8 +201,12 @@ class Records:
     def _checked(self, records: Iterator[Any]) -> Iterator[Any]:
         record = None
         try:
-            for record in records:
-                yield record
+            for parsed in records:
+                # On an undeclared contig, cyvcf2 hands over what it failed to parse, half empty.
+                if parsed.end > parsed.start:
+                    yield (record := parsed)
+                elif parsed.CHROM.strip():
+                    raise ValueError
         except Exception:
             self._close_feed(expect_end=False)
             place = (
