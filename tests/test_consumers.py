@@ -19,7 +19,7 @@ def test_bedtools_finds_each_locus_in_its_segment(cli):
     ]
     assert [row[8] for row in rows] == table("out.labels.tsv").segment.tolist()
     assert len(call("bedtools", "merge", "-i", "out.segments.bed").splitlines()) == 2
-    assert "chr1_1" in call(
+    assert "chr1_seg1" in call(
         "bedtools", "pairtobed", "-a", "out.segments.bedpe", "-b", ROOT / "test_data/hotspots.bed"
     )
     assert (
@@ -35,7 +35,7 @@ def test_tabix_queries_the_bed_on_short_and_very_long_chromosomes(cli, step):
     cli("ld", write_bed("in", random_counts(0), places), "-k", 30, "--bgzip", "-o", "out")
     assert (
         call("tabix", "out.segments.bed.gz", f"1:{25 * step}-{25 * step}")
-        == f"1\t{25 * step - 1}\t{25 * step}\t1_25\n"
+        == f"1\t{25 * step - 1}\t{25 * step}\t1_seg25\n"
     )
 
 

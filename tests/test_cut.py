@@ -123,7 +123,7 @@ def test_the_tables_of_a_cut_describe_the_data(cli):
         == np.c_[100 * top.boundary + 49, top.height].tolist()
     )
     place = f"1\t{segments.start[0]}\t{segments.end[0]}"
-    assert Path("out.segments.bedpe").read_text().startswith(f"{place}\t{place}\t1_1\n")
+    assert Path("out.segments.bedpe").read_text().startswith(f"{place}\t{place}\t1_seg1\n")
 
 
 def test_nested_levels_name_their_parents(cli):

@@ -51,10 +51,11 @@ class Outputs:
 
 
 def segment_names(levels: Sequence[Segments]) -> list[Texts]:
-    """chr1_7, or with several levels chr1_2.7: the number after the last underscore is ours."""
+    """chr1_seg7, or with several levels chr1_seg2.7. Nothing reads 1_seg7 as a number."""
     return [
         Texts.composed(
-            f"{level.chrom}_{f'{depth}.' if len(levels) > 1 else ''}", np.arange(1, len(level) + 1)
+            f"{level.chrom}_seg{f'{depth}.' if len(levels) > 1 else ''}",
+            np.arange(1, len(level) + 1),
         )
         for depth, level in enumerate(levels, 1)
     ]
