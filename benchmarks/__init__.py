@@ -1,0 +1,1 @@
+"""Run each from the checkout's root: python -m benchmarks.speed"""

@@ -1,0 +1,79 @@
+"""Times whole processes, and prints tables."""
+
+import platform
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+SCRATCH = Path("build/benchmarks")
+Row = list[object]
+Command = Sequence[object]
+
+# A child's peak memory starts from its parent's, so a small process of its own starts each one.
+_STOPWATCH = """
+import os, sys, time
+start = time.perf_counter()
+quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
+child = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet)
+_, status, usage = os.wait4(child, 0)
+print(time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+sys.exit(bool(status))
+"""
+
+
+@dataclass(frozen=True, order=True)
+class Cost:
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
+
+
+def bandclust(*arguments: object, threads: int = 2) -> list[object]:
+    return [Path(sys.executable).with_name("bandclust"), *arguments, "-q", "-t", threads]
+
+
+def measure_once(command: Command) -> Cost:
+    words = [sys.executable, "-S", "-c", _STOPWATCH, *map(str, command)]
+    done = subprocess.run(words, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{command} failed:\n{done.stderr}")
+    seconds, peak = map(float, done.stdout.split())
+    return Cost(seconds, peak / 1e6)
+
+
+def measure(*commands: Command | None, rounds: int = 5) -> list[Cost | None]:
+    """The median of interleaved rounds. A command that takes over 15 s runs once."""
+    costs: list[list[Cost]] = [[] for _ in commands]
+    for _ in range(rounds):
+        for command, own in zip(commands, costs, strict=True):
+            if command and not (own and own[0].seconds > 15):
+                own.append(measure_once(command))
+    return [sorted(own)[len(own) // 2] if own else None for own in costs]
+
+
+def has_r_packages(*names: str) -> bool:
+    script = ";".join(f"library({name})" for name in names)
+    return (
+        bool(shutil.which("Rscript"))
+        and not subprocess.run(["Rscript", "-e", script], capture_output=True).returncode
+    )
+
+
+def describe_machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    cpu = f"{len(models)} x {models[0]}" if models else platform.machine()
+    return f"{cpu}, {platform.system()}, Python {platform.python_version()}"
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)
+    for row in rows:
+        cells = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)

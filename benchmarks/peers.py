@@ -1,0 +1,48 @@
+"""Commands for the peers. Each is None where its peer is not installed."""
+
+import os
+import shutil
+from pathlib import Path
+
+from benchmarks.measure import SCRATCH, has_r_packages
+
+PLINK = shutil.which("plink1.9")
+COOLTOOLS = shutil.which("cooltools")
+
+
+def reference(name: str) -> Path | None:
+    """A file of the real data, which BANDCLUST_SHARED points to."""
+    folder = os.environ.get("BANDCLUST_SHARED")
+    return Path(folder, "reference", name) if folder else None
+
+
+def plink_r2(prefix: Path) -> list[object] | None:
+    """The same pairs as band 1000, with no clustering and next to no output."""
+    window = ["--ld-window", 1001, "--ld-window-kb", 1_000_000, "--ld-window-r2", 1]
+    return PLINK and [
+        PLINK,
+        "--bfile",
+        prefix,
+        "--r2",
+        *window,
+        "--threads",
+        2,
+        "--out",
+        SCRATCH / "plink",
+    ]
+
+
+def adjclust(prefix: Path) -> list[object] | None:
+    """Maximum-likelihood r2 and the tree, with the check that exhausts memory turned off."""
+    script = (
+        f'x <- snpStats::read.plink("{prefix}")$genotypes;'
+        's <- snpStats::ld(x, stats = "R.squared", depth = 1000);'
+        "s@x <- pmin(pmax(s@x, 0), 1); s@x[is.na(s@x)] <- 0; Matrix::diag(s) <- 1;"
+        'fit <- adjclust::adjClust(Matrix::forceSymmetric(s), "similarity", h = 1000,'
+        "strictCheck = FALSE, nthreads = 2)"
+    )
+    return ["Rscript", "-e", script] if has_r_packages("adjclust", "snpStats") else None
+
+
+def insulation(cool: Path, window: int, output: Path) -> list[object] | None:
+    return COOLTOOLS and [COOLTOOLS, "insulation", cool, window, "-o", output]

@@ -1,0 +1,267 @@
+"""How good the segments are: beside cooltools and PLINK, on noise, and on planted domains."""
+
+import logging
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import cooler
+import numpy as np
+import pandas as pd
+
+import bandclust
+from bandclust import Cut
+from bandclust.api.recompute import recompute
+from bandclust.core.band import band_pairs
+from bandclust.core.compare import boundary_positions, has_neighbour
+from bandclust.core.regions import WHOLE
+from bandclust.core.work import Work
+from benchmarks import peers
+from benchmarks.measure import SCRATCH, Row, print_table
+from tests.files import random_map, write_cool
+
+MAPS = {"chr20": ("gm12878_chr20_25kb.cool", 83), "chr2": ("gm12878_chr2_40kb.cool", 38)}
+THINNINGS = 5
+
+
+def f1(a: np.ndarray, b: np.ndarray, tolerance: int) -> float:
+    shares = [has_neighbour(x, y, tolerance).mean() if len(x) else 0 for x, y in ((a, b), (b, a))]
+    return float(2 * shares[0] * shares[1] / (sum(shares) or 1))
+
+
+def thinned(source: Path, seed: int, share: float = 0.05) -> Path:
+    path = SCRATCH / f"{source.stem}_{share}_{seed}.cool"
+    whole = cooler.Cooler(str(source))
+    pixels = whole.pixels()[:]
+    pixels["count"] = np.random.default_rng(seed).binomial(pixels["count"], share)
+    cooler.create_cooler(
+        str(path), whole.bins()[:][["chrom", "start", "end"]], pixels[pixels["count"] > 0]
+    )
+    cooler.balance_cooler(cooler.Cooler(str(path)), store=True)
+    return path
+
+
+def our_boundaries(path: Path, transform: str, count: int | None) -> np.ndarray:
+    (tree,) = bandclust.cluster_contacts(path, transform=transform, band="5Mb")
+    return tree.loci.start[bandclust.cut_tree(tree, Cut(k=count and count + 1)).boundaries]
+
+
+def insulation_boundaries(path: Path, count: int, window_bins: int) -> np.ndarray:
+    """The strongest ones, each at the middle of its bin."""
+    window, output = window_bins * cooler.Cooler(str(path)).binsize, SCRATCH / "insulation.tsv"
+    subprocess.run(
+        list(map(str, peers.insulation(path, window, output))), check=True, capture_output=True
+    )
+    strongest = pd.read_csv(output, sep="\t").nlargest(count, f"boundary_strength_{window}")
+    return np.sort((strongest.start + strongest.end) // 2)
+
+
+def real_maps() -> Iterator[Row]:
+    domains = pd.read_csv(peers.reference("gm12878_domains.bed"), sep="\t", header=None)
+    for chrom, (name, count) in MAPS.items():
+        source = peers.reference(name)
+        size, edges = (
+            cooler.Cooler(str(source)).binsize,
+            np.sort(domains[domains[0] == chrom][[1, 2]], None),
+        )
+        copies = [thinned(source, seed) for seed in range(THINNINGS)]
+        methods = {
+            "`log`, fixed count": partial(our_boundaries, transform="log", count=count),
+            "`oe`, fixed count": partial(our_boundaries, transform="oe", count=count),
+            "cooltools insulation, 5 bins": partial(
+                insulation_boundaries, count=count, window_bins=5
+            ),
+            "cooltools insulation, 10 bins": partial(
+                insulation_boundaries, count=count, window_bins=10
+            ),
+            "`log`, broken stick": partial(our_boundaries, transform="log", count=None),
+            "`oe`, noise floor": partial(our_boundaries, transform="oe", count=None),
+        }
+        every_bin = bandclust.cluster_contacts(source)[0].loci.start
+        yield [
+            chrom,
+            "any bin",
+            "",
+            float(has_neighbour(every_bin, edges, size).mean()),
+            "",
+            "",
+            "",
+        ]
+        for method, find in methods.items():
+            if "cooltools" in method and not peers.COOLTOOLS:
+                continue
+            full, thin = find(source), [find(copy) for copy in copies]
+            scores = [f1(full, own, size) for own in thin]
+            right = float(has_neighbour(full, edges, size).mean()) if len(full) else ""
+            again = (
+                float(np.mean([has_neighbour(full, own, size).mean() for own in thin]))
+                if len(full)
+                else ""
+            )
+            yield [
+                chrom,
+                method,
+                len(full),
+                right,
+                round(np.mean(list(map(len, thin)))),
+                again,
+                f"{np.mean(scores):.2f} ({min(scores):.2f}-{max(scores):.2f})",
+            ]
+
+
+def simulated_tree(counts: np.ndarray, transform: str, **options: object) -> bandclust.Tree:
+    path = SCRATCH / "simulated.cool"
+    path.unlink(missing_ok=True)
+    return bandclust.cluster_contacts(
+        write_cool(path, counts), transform=transform, band=200, **options
+    )[0]
+
+
+def noise() -> Iterator[Row]:
+    for depth in (10, 100, 1000):
+        maps = [
+            random_map([depth, seed], 2000, depth, decay)
+            for seed, decay in enumerate([0.5, 0.75, 1, 1.25, 1.5] * 4)
+        ]
+        log, oe = (
+            [len(bandclust.cut_tree(simulated_tree(m, t))) - 1 for m in maps] for t in ("log", "oe")
+        )
+        yield [f"{depth:,}", f"{min(log)}-{max(log)}", f"{min(oe)}-{max(oe)}", float(np.mean(oe))]
+
+
+def planted_edges(seed: int, sizes: tuple[int, int]) -> np.ndarray:
+    edges = np.cumsum(np.random.default_rng(seed).integers(*sizes, 2000))
+    return edges[edges < 2000 - sizes[0]]
+
+
+def planted() -> Iterator[Row]:
+    for depth in (10, 30, 100, 1000):
+        row: Row = [f"{depth:,}"]
+        for sizes, enrichment in (((10, 60), 3), ((10, 60), 2), ((10, 60), 1.5), ((4, 15), 2)):
+            scores = []
+            for seed in range(3):
+                edges = planted_edges(seed, sizes)
+                tree = simulated_tree(
+                    random_map([7, seed], 2000, depth, 1, edges, enrichment), "oe"
+                )
+                scores.append(f1(bandclust.cut_tree(tree).boundaries, edges, 1))
+            row.append(float(np.mean(scores)))
+        yield row
+
+
+def support() -> Iterator[Row]:
+    edges = planted_edges(0, (10, 60))
+    for depth in (10, 100):
+        cut = Cut(k=2 * len(edges) + 1)
+        tree = simulated_tree(random_map(8, 2000, depth, 1, edges, 2), "oe", bootstrap=50, cut=cut)
+        found, shares = (
+            tree.merges.boundary[-2 * len(edges) :],
+            tree.merges.support[-2 * len(edges) :],
+        )
+        is_true = has_neighbour(found, edges, 1)
+        yield [
+            depth,
+            *(f"{own.mean():.2f} ({len(own)})" for own in (shares[is_true], shares[~is_true])),
+        ]
+
+
+def plink_blocks(source: Path, positions: np.ndarray) -> np.ndarray:
+    """Edges over the loci; a variant in no block stands alone."""
+    out = SCRATCH / "blocks"
+    options = [
+        "--vcf",
+        source,
+        "--double-id",
+        "--maf",
+        0.05,
+        "--blocks",
+        "no-pheno-req",
+        "--out",
+        out,
+    ]
+    subprocess.run([peers.PLINK, *map(str, options)], check=True, capture_output=True)
+    is_edge = np.ones(len(positions) + 1, bool)
+    for block in pd.read_csv(f"{out}.blocks.det", sep=r"\s+").itertuples():
+        is_edge[
+            np.searchsorted(positions, block.BP1) + 1 : np.searchsorted(
+                positions, block.BP2, "right"
+            )
+        ] = False
+    return np.flatnonzero(is_edge)
+
+
+def ld_blocks() -> Iterator[Row]:
+    source = peers.reference("1kg_eur_chr20.vcf.gz")
+    (tree,) = bandclust.cluster_genotypes(source, maf=0.05)
+    genetic = pd.read_csv(peers.reference("1kg_eur_chr20.genetic_map.tsv"), sep="\t")
+    values = recompute(tree, source, None, WHOLE, Work())[0].pairs(
+        np.arange(tree.n_loci), tree.reach(), Work()
+    )
+    rows, columns = band_pairs(tree.reach())
+
+    def rate(boundaries: np.ndarray) -> float:
+        """cM per Mb in the 2 kb around each boundary."""
+        at = boundary_positions(tree.loci, boundaries)
+        return float(
+            np.mean(
+                np.interp(at + 1000, genetic.pos, genetic.cM)
+                - np.interp(at - 1000, genetic.pos, genetic.cM)
+            )
+            / 0.002
+        )
+
+    cuts = {"broken stick": Cut(), "`--min-similarity 0.3`": Cut(min_similarity=0.3)}
+    partitions = {name: bandclust.cut_tree(tree, cut).edges for name, cut in cuts.items()}
+    if peers.PLINK:
+        partitions["`plink1.9 --blocks`"] = theirs = plink_blocks(source, tree.loci.end)
+        partitions["`-k`, as many as PLINK"] = bandclust.cut_tree(
+            tree, Cut(k=len(theirs) - 1)
+        ).edges
+    yield ["any gap between variants", "", rate(np.arange(1, tree.n_loci)), "", ""]
+    for name, edges in partitions.items():
+        labels = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+        inside = values[labels[rows] == labels[columns]]
+        yield [
+            name,
+            f"{len(edges) - 1:,}",
+            rate(edges[1:-1]),
+            float(inside.sum() / values.sum()),
+            float(inside.mean()),
+        ]
+
+
+if __name__ == "__main__":
+    logging.disable()
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+    print_table(
+        "Pure decay",
+        ["Counts on the diagonal", "`log`, broken stick", "`oe`, noise floor", "Its mean"],
+        noise(),
+    )
+    header = [
+        "Counts on the diagonal",
+        "10-60 bins, 3-fold",
+        "2-fold",
+        "1.5-fold",
+        "4-15 bins, 2-fold",
+    ]
+    print_table("Planted domains, F1", header, planted())
+    print_table(
+        "Support",
+        ["Counts on the diagonal", "True boundaries (number)", "Spurious ones (number)"],
+        support(),
+    )
+    if not peers.reference(""):
+        sys.exit("For the real data, set BANDCLUST_SHARED.")
+    print_table(
+        "Real maps",
+        ["Map", "Method", "Boundaries", "Right", "Boundaries, thinned", "Again", "F1 (range)"],
+        real_maps(),
+    )
+    print_table(
+        "LD blocks",
+        ["Cut", "Segments", "cM/Mb at boundaries", "Share of r2 inside", "Mean r2 inside"],
+        ld_blocks(),
+    )

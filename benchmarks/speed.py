@@ -1,0 +1,218 @@
+"""Speed and memory beside the peers: python -m benchmarks.speed [GROUP...]"""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from bandclust import read_trees
+from bandclust.core.band import Band, row_widths
+from bandclust.core.ld import GenotypeLd
+from bandclust.core.planes import Planes
+from bandclust.core.work import Work
+from benchmarks import inputs, peers
+from benchmarks.measure import SCRATCH, Cost, Row, bandclust, describe_machine, measure, print_table
+
+OUT = SCRATCH / "out"
+
+
+def ld(source: Path, *options: object, threads: int = 2, out: Path = OUT) -> list[object]:
+    return bandclust("ld", source, "--maf", 0, "-o", out, *options, threads=threads)
+
+
+def judged(
+    work: str, ours: object, beside: str, value: float | None, target: float, at_least: bool = False
+) -> Row:
+    is_met = value is not None and (value >= target if at_least else value <= target)
+    verdict = "not run" if value is None else "met" if is_met else "**missed**"
+    shown = "" if value is None else f"{value:,.0f}" if value >= 100 else f"{value:.2f}"
+    return [work, ours, beside, shown, f"{'>=' if at_least else '<='} {target:,}", verdict]
+
+
+def share_of(work: str, ours: Cost, name: str, other: Cost | None, target: float) -> Row:
+    return judged(
+        work,
+        ours,
+        f"{name}: {other or 'not installed'}",
+        other and ours.seconds / other.seconds,
+        target,
+    )
+
+
+def times_faster(work: str, ours: Cost, name: str, other: Cost | None, target: float) -> Row:
+    return judged(
+        f"{work}, speed-up",
+        ours,
+        f"{name}: {other or 'not installed'}",
+        other and other.seconds / ours.seconds,
+        target,
+        True,
+    )
+
+
+def noted(work: str, ours: Cost, name: str = "", other: Cost | None = None) -> Row:
+    """A figure without a target."""
+    return [
+        work,
+        ours,
+        f"{name}: {other}" if other else "",
+        ours.seconds / other.seconds if other else "",
+        "",
+        "",
+    ]
+
+
+def memory(work: str, ours: Cost, target: float) -> Row:
+    return judged(f"{work}, MB", ours, "", ours.megabytes, target)
+
+
+def array() -> Iterator[Row]:
+    whole, gappy = inputs.bed(23_304, 605), inputs.bed(23_304, 605, missing=0.01)
+    ours, plink, ml, adjclust = measure(
+        ld(whole), peers.plink_r2(whole), ld(whole, "--stat", "r2-ml"), peers.adjclust(whole)
+    )
+    yield share_of("23,304 x 605", ours, "PLINK", plink, 0.5)
+    yield memory("23,304 x 605", ours, 200)
+    yield times_faster("23,304 x 605", ours, "snpStats + adjclust", adjclust, 60)
+    yield times_faster("23,304 x 605, `r2-ml`", ml, "snpStats + adjclust", adjclust, 15)
+    ours, plink = measure(ld(gappy), peers.plink_r2(gappy))
+    yield share_of("23,304 x 605, 1% missing", ours, "PLINK", plink, 0.6)
+
+
+def sequence() -> Iterator[Row]:
+    source, stored = inputs.bed(100_000, 2504), SCRATCH / "million"
+    ours, alone, plink, wide, million = measure(
+        ld(source),
+        ld(source, threads=1),
+        peers.plink_r2(source),
+        ld(source, "--band", 10_000),
+        ld(inputs.bed(1_000_000, 2504), out=stored),
+    )
+    yield share_of("100,000 x 2,504", ours, "PLINK", plink, 0.2)
+    yield times_faster("100,000 x 2,504", ours, "1 thread", alone, 1.7)
+    yield judged(
+        "band 10,000, memory", wide, f"band 1000: {ours}", wide.megabytes / ours.megabytes, 1.1
+    )
+    yield share_of("1,000,000 x 2,504", million, "100,000", ours, 11)
+    yield memory("1,000,000 x 2,504", million, 1200)
+    rules = [
+        "--method broken-stick",
+        "--method slope",
+        "--method jump",
+        "-k 5000",
+        "--height 5",
+        "--min-similarity 0.3",
+    ]
+    for rule, cut in zip(
+        rules,
+        measure(
+            *(bandclust("cut", stored, "-o", SCRATCH / "cut", *rule.split()) for rule in rules)
+        ),
+        strict=True,
+    ):
+        yield share_of(f"`cut {rule}`, a million loci", cut, "building", million, 0.1)
+    plot, compare = measure(
+        bandclust("plot", stored, "-o", OUT.with_suffix(".png")),
+        bandclust("compare", stored, stored),
+        rounds=3,
+    )
+    yield judged("`plot`, a million loci, seconds", plot, "", plot.seconds, 15)
+    yield memory("`plot`, a million loci", plot, 1000)
+    yield noted("`compare`, a million loci", compare)
+
+
+def cohort() -> Iterator[Row]:
+    source = inputs.bed(20_000, 100_000)
+    ours, plink = measure(ld(source), peers.plink_r2(source), rounds=3)
+    yield share_of("20,000 x 100,000", ours, "PLINK", plink, 1)
+    yield memory("20,000 x 100,000", ours, 600)
+
+
+def vcf() -> Iterator[Row]:
+    """At band 1 the clustering is next to nothing, so the whole run is charged to reading."""
+    loop = "import cyvcf2, sys\nfor record in cyvcf2.VCF(sys.argv[1]): record.genotype.array()"
+    for name, path in zip(("VCF.gz", "BCF"), inputs.vcf_and_bcf(100_000, 2504), strict=True):
+        ours, bare = measure(ld(path, "--band", 1), [sys.executable, "-c", loop, path], rounds=3)
+        yield share_of(f"{name}, 100,000 x 2,504, band 1", ours, "cyvcf2 loop", bare, 1.25)
+
+
+def hic() -> Iterator[Row]:
+    if real := peers.reference("gm12878_chr20_25kb.cool"):
+        ours, oe, cooltools = measure(
+            bandclust("hic", real, "-o", OUT),
+            bandclust("hic", real, "-o", OUT, "--transform", "oe"),
+            peers.insulation(real, 250_000, OUT.with_suffix(".insulation")),
+        )
+        yield share_of("Hi-C, chr20 at 25 kb", ours, "cooltools insulation", cooltools, 0.3)
+        yield noted("the same, `--transform oe`", oe, "cooltools insulation", cooltools)
+    large = inputs.large_cooler()
+    read = "import h5py, sys\nfor column in h5py.File(sys.argv[1])['pixels'].values(): column[:]"
+    ours, bare = measure(
+        bandclust("hic", large, "-o", OUT), [sys.executable, "-c", read, large], rounds=3
+    )
+    yield share_of("Hi-C, 50 M pixels", ours, "h5py read", bare, 1.5)
+    yield memory("Hi-C, 50 M pixels", ours, 1000)
+
+
+def small() -> Iterator[Row]:
+    ours, click = measure(
+        bandclust("--help")[:2], [sys.executable, "-c", "import click"], rounds=15
+    )
+    yield share_of("`--help`", ours, "`import click`", click, 2)
+    source = inputs.bed(100_000, 2504)
+    (auto,) = measure(ld(source, "--band", "auto"), rounds=1)
+    band = read_trees(OUT)[0].band
+    yield share_of(
+        "`--band auto`, 100,000 x 2,504",
+        auto,
+        f"band {band:,}",
+        measure(ld(source, "--band", band), rounds=1)[0],
+        3,
+    )
+    for per_chrom in (1000, 20):
+        split = inputs.bed(100_000, 2504, per_chrom=per_chrom)
+        ours, alone = measure(ld(split), ld(split, threads=1), rounds=3)
+        yield noted(
+            f"100,000 x 2,504 in {100_000 // per_chrom:,} scaffolds", ours, "1 thread", alone
+        )
+    once, replicated = measure(ld(source), ld(source, "--bootstrap", 5), rounds=1)
+    yield noted("`--bootstrap 5`, 100,000 x 2,504", replicated, "without", once)
+
+
+def kernel() -> Iterator[Row]:
+    """r2 is two popcounts a word of samples. The merge loop and the division are charged too."""
+    program, source = SCRATCH / "popcount_peak", Path(__file__).with_name("popcount_peak.c")
+    subprocess.run(["cc", "-O2", "-march=native", source, "-o", program], check=True)
+    peak = float(subprocess.run([program], capture_output=True, check=True).stdout)
+    for n_variants, n_samples in ((20_000, 2504), (5000, 20_000)):
+        rows = np.fromfile(
+            inputs.bed(n_variants, n_samples).with_suffix(".bed"), np.uint8, offset=3
+        )
+        similarity = GenotypeLd(Planes.from_bed(rows.reshape(n_variants, -1), n_samples), "r2")
+        reach, seconds = Band.parse(1000).reach(np.arange(n_variants)), []
+        for _ in range(5):
+            start = time.perf_counter()
+            similarity.cluster(reach, Work(threads=1))
+            seconds.append(time.perf_counter() - start)
+        rate = row_widths(reach).sum() * 2 * n_samples / 64 / min(seconds)
+        work = f"{Work.kernel} kernel, {n_samples:,} samples, 1 thread"
+        yield judged(
+            work,
+            f"{rate / 1e9:.1f} G words/s",
+            f"bare popcount: {peak / 1e9:.1f} G words/s",
+            rate / peak,
+            0.7,
+            True,
+        )
+
+
+GROUPS: list[Callable[[], Iterator[Row]]] = [array, sequence, cohort, vcf, hic, small, kernel]
+
+if __name__ == "__main__":
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+    chosen = [{group.__name__: group for group in GROUPS}[name] for name in sys.argv[1:]] or GROUPS
+    header = ["Work", "bandclust", "Beside", "Figure", "Target", "Result"]
+    print_table(describe_machine(), header, (row for group in chosen for row in group()))
