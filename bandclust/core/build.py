@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -23,6 +23,7 @@ from bandclust.core.work import Work, run_in_order
 SETTLED_FIRST_DIFFERENCE = 0.995
 _SMALL_COST = 3e7  # below this, a chromosome is better off on one thread beside others
 _COST_PER_LOCUS = 2000
+_MOST_TO_SHARE = 30
 
 
 @dataclass(frozen=True)
@@ -153,6 +154,11 @@ def build_trees(chromosomes: Iterable[Chromosome], plan: Plan, work: Work) -> It
     def build_batch(batch: list[Chromosome]) -> list[Tree]:
         return [build_tree(chromosome, plan, work.alone()) for chromosome in batch]
 
+    def as_job(batch: list[Chromosome]) -> Callable[[], list[Tree]]:
+        if len(batch) > _MOST_TO_SHARE:  # nearly all Python, where threads only fight for the GIL
+            return build_batch(batch).copy
+        return functools.partial(build_batch, batch)
+
     def batches_until_large() -> Iterator[list[Chromosome]]:
         batch, batch_cost = [], 0.0
         for chromosome in chromosomes:
@@ -167,8 +173,7 @@ def build_trees(chromosomes: Iterable[Chromosome], plan: Plan, work: Work) -> It
         yield batch
 
     while True:
-        jobs = (functools.partial(build_batch, batch) for batch in batches_until_large())
-        for trees in run_in_order(jobs, work.threads):
+        for trees in run_in_order(map(as_job, batches_until_large()), work.threads):
             yield from trees
         if not large:
             return

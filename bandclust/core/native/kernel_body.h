@@ -49,18 +49,27 @@ INLINE int r2_complete(const bc_genotypes *g, int64_t i, int64_t start, int leng
 
 INLINE int r2_incomplete(const bc_genotypes *g, int64_t i, int64_t start, int length,
                          const int32_t *restrict discord, int64_t *restrict values) {
-    int undefined = 0;
+    /* Counting first, into columns, lets the arithmetic vectorise. */
+    int32_t shared[BC_MAX_RUN], x_heterozygous[BC_MAX_RUN], x_second[BC_MAX_RUN],
+        y_heterozygous[BC_MAX_RUN], y_second[BC_MAX_RUN];
     for (int k = 0; k < length; k++) {
         margins m = shared_margins(g, i, start + k);
-        int64_t n = m.n;
-        int64_t x_sum = 2 * m.x_second + m.x_heterozygous - n;
-        int64_t y_sum = 2 * m.y_second + m.y_heterozygous - n;
-        double spreads = (double)(n * (n - m.x_heterozygous) - x_sum * x_sum) *
-                         (double)(n * (n - m.y_heterozygous) - y_sum * y_sum);
-        values[k] = r2_of((double)(n * (g->n_samples - discord[k]) - x_sum * y_sum), spreads);
+        shared[k] = m.n;
+        x_heterozygous[k] = m.x_heterozygous, x_second[k] = m.x_second;
+        y_heterozygous[k] = m.y_heterozygous, y_second[k] = m.y_second;
+    }
+    const double n_samples = (double)g->n_samples;
+    int64_t undefined = 0;
+    for (int k = 0; k < length; k++) {
+        double n = shared[k];
+        double x_sum = 2 * x_second[k] + x_heterozygous[k] - shared[k];
+        double y_sum = 2 * y_second[k] + y_heterozygous[k] - shared[k];
+        double spreads = (n * (n - x_heterozygous[k]) - x_sum * x_sum) *
+                         (n * (n - y_heterozygous[k]) - y_sum * y_sum);
+        values[k] = r2_of(n * (n_samples - discord[k]) - x_sum * y_sum, spreads);
         undefined += spreads < 1;
     }
-    return undefined;
+    return (int)undefined;
 }
 
 INLINE bc_haplotype_counts count_haplotypes(const bc_genotypes *g, int64_t i, int64_t j,
