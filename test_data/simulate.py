@@ -39,7 +39,9 @@ def pack_bed_rows(counts: np.ndarray) -> bytes:
     """From variants x samples of allele counts, with -1 for missing."""
     codes = np.array([3, 2, 0, 1], np.uint8)[counts]
     codes = np.pad(codes, ((0, 0), (0, -counts.shape[1] % 4)))
-    return (codes[:, 0::4] | codes[:, 1::4] << 2 | codes[:, 2::4] << 4 | codes[:, 3::4] << 6).tobytes()
+    return (
+        codes[:, 0::4] | codes[:, 1::4] << 2 | codes[:, 2::4] << 4 | codes[:, 3::4] << 6
+    ).tobytes()
 
 
 def write_genotypes() -> None:
@@ -53,7 +55,9 @@ def write_genotypes() -> None:
         positions, haplotypes, hotspots = simulate_haplotypes(length, seed)
         first, second = haplotypes[:, 0::2], haplotypes[:, 1::2]
         missing = np.random.default_rng(seed).random(first.shape) < MISSING_SHARE
-        calls = np.array(["0|0", "0|1", "1|0", "1|1", "./."])[np.where(missing, 4, 2 * first + second)]
+        calls = np.array(["0|0", "0|1", "1|0", "1|1", "./."])[
+            np.where(missing, 4, 2 * first + second)
+        ]
         for position, row in zip(positions, calls, strict=True):
             name = f"{chrom}_snp{position}"
             vcf.append("\t".join([f"{chrom}\t{position}\t{name}\tA\tG\t.\tPASS\t.\tGT", *row]))
@@ -93,7 +97,9 @@ def write_contacts() -> None:
         rows, columns = np.nonzero(counts)
         ids = {"bin1_id": rows + offset, "bin2_id": columns + offset}
         pixels.append(pd.DataFrame({**ids, "count": counts[rows, columns]}))
-        domains += [f"{chrom}\t{a * BIN_SIZE}\t{b * BIN_SIZE}\n" for a, b in itertools.pairwise(edges)]
+        domains += [
+            f"{chrom}\t{a * BIN_SIZE}\t{b * BIN_SIZE}\n" for a, b in itertools.pairwise(edges)
+        ]
         offset += len(counts)
     target, resolutions = FOLDER / "contacts.mcool", [BIN_SIZE, 2 * BIN_SIZE]
     with tempfile.TemporaryDirectory() as scratch:

@@ -1,6 +1,7 @@
 """Random data, and writers for the formats that users bring."""
 
 import contextlib
+import os
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,9 @@ GENOTYPES = ROOT / "test_data/genotypes.vcf.gz"
 FILESET = ROOT / "test_data/genotypes"
 CONTACTS = f"{ROOT}/test_data/contacts.mcool::resolutions/25000"
 COMMAND = [sys.executable, "-m", "bandclust"]
+ENVIRONMENT = os.environ | {
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+}
 TABLES = ("loci.tsv", "merges.tsv", "excluded.tsv", "segments.bed", "segments.tsv", "choices.tsv")
 
 

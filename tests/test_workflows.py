@@ -1,4 +1,3 @@
-import os
 import re
 import shutil
 import sys
@@ -8,11 +7,8 @@ from pathlib import Path
 import pytest
 
 import bandclust
-from tests.files import CONTACTS, GENOTYPES, ROOT, TABLES, call, contents
+from tests.files import CONTACTS, ENVIRONMENT, GENOTYPES, ROOT, TABLES, call, contents
 
-ENVIRONMENT = os.environ | {
-    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-}
 NEXTFLOW = ROOT / "workflows/nextflow"
 
 
