@@ -35,7 +35,7 @@ requirements:
     - pandas >=2.0
     - pgenlib >=0.91
     - pysam >=0.22
-    - scipy >=1.11
+    - scipy >=1.11.1
     - threadpoolctl >=3.1
 
 test:
