@@ -23,6 +23,9 @@ class Contacts:
     transform: str
     whole_counts: bool
     is_replicate: bool = False
+    _floors: dict[int, float] = dataclasses.field(
+        default_factory=dict
+    )  # an automatic band reuses them
 
     def _transformed(self, counts: Rows, work: Work) -> Rows:
         """Overwrites `counts`: balanced, and for the log transform finished."""
@@ -47,16 +50,20 @@ class Contacts:
         if self.transform != "oe":
             return rows.cluster(reach, work, consume=True)
         residuals = Residuals.of(rows, self.bins, reach)
-        floor = None if self.is_replicate else residuals.noise_floor(work)
+        if not self.is_replicate and residuals.null_band not in self._floors:
+            self._floors[residuals.null_band] = residuals.noise_floor(work)
         clustering = residuals.rows.cluster(reach, work, consume=True)
-        return dataclasses.replace(clustering, noise_floor=floor)
+        return dataclasses.replace(clustering, noise_floor=self._floors.get(residuals.null_band))
 
     def cost(self, n_pairs: int) -> float:
         return self.counts.cost(n_pairs) * (50 if self.transform == "oe" else 2)
 
     def resample(self, random: np.random.Generator, work: Work) -> "Contacts":
         """Draws contacts with replacement: each pixel is Poisson around its count."""
-        if not self.whole_counts:
+        if (
+            not self.whole_counts
+            or min(self.counts.values.min(initial=0), self.counts.diagonal.min()) < 0
+        ):
             raise InputError(
                 f"--bootstrap resamples contacts, but {work.label} has no whole counts."
             )

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandclust.core import _native
-from bandclust.core.arrays import Floats, Ints, offsets_of
+from bandclust.core.arrays import Floats, Ints
 from bandclust.core.band import Band, row_widths
 from bandclust.core.rows import Rows, row_chunks
 from bandclust.core.units import Length
@@ -21,9 +21,10 @@ from bandclust.core.work import Work, run_in_order
 MERGES_PER_CHANCE_MERGE = 10_000
 _NULL_LOCI = 100_000
 _NULL_LOCI_PER_LOCUS = 50
-_NULL_PIECES = 10
-_NULL_PIXELS = 20_000_000
-_POOLED_PIXELS = 2_000_000
+_NULL_PIECE = 2000
+_NULL_BAND = 200  # chance clusters are far smaller, and more distant pairs weigh little
+_NULL_THREADS = 4  # bounds the memory
+_POOLED_PIXELS = 500_000
 
 
 def _pairs_by_distance(bins: Ints, farthest: int) -> Floats:
@@ -73,65 +74,68 @@ class Residuals:
         )
         return cls(centred, mean_by_distance(n_pixels))
 
-    def _pools(self) -> list[Floats]:
-        """The stored values at each distance; of a large map, a random sample of them."""
-        rows = self.rows
-        assert rows.columns is not None and rows.bins is not None
-        cells = (
-            np.arange(len(rows.values))
-            if len(rows.values) <= _POOLED_PIXELS
-            else np.sort(np.random.default_rng(0).integers(len(rows.values), size=_POOLED_PIXELS))
-        )
-        apart = (
-            rows.bins[rows.columns[cells]]
-            - rows.bins[np.searchsorted(rows.row_start, cells, "right") - 1]
-        )
+    @property
+    def null_band(self) -> int:
+        """The distances that the noise floor depends on."""
+        return min(len(self.fill) - 1, _NULL_BAND)
+
+    def _pool(self) -> tuple[Floats, Ints]:
+        """The stored values by distance, and where each distance starts; of a large map, a
+        sample.
+        """
+        rows, n_distances = self.rows, self.null_band + 1
+        assert rows.bins is not None
+        n_sampled = int(_POOLED_PIXELS / self.fill[:n_distances].sum())
+        distances, values = [], []
+        for locus in np.random.default_rng(0).permutation(len(rows.bins))[:n_sampled].tolist():
+            columns, stored = rows.row(locus)
+            distances.append(rows.bins[columns[:n_distances]] - rows.bins[locus])
+            values.append(stored[:n_distances])
+        apart = np.concatenate(distances)
         order = np.argsort(apart, kind="stable")
-        edges = np.searchsorted(apart[order], np.arange(1, len(self.fill) + 1))
-        return np.split(rows.values[cells[order]], edges)[:-1]
-
-    def _shuffled(self, pools: list[Floats], n_loci: int, seed: int) -> Rows:
-        """A map in which each diagonal is drawn at random from the same diagonal of this one."""
-        import scipy.sparse
-
-        random, decay = np.random.default_rng(seed), np.zeros(len(pools))
-        places, values = [], []
-        for distance, pool in enumerate(pools):
-            n_pairs = max(n_loci - distance, 0)
-            n_pixels = random.binomial(n_pairs, self.fill[distance]) if len(pool) else 0
-            places.append(
-                random.choice(n_pairs, n_pixels, replace=False, shuffle=False)
-                if n_pixels < n_pairs
-                else np.arange(n_pairs)
-            )
-            values.append(random.choice(pool, n_pixels))
-            decay[distance] = values[-1].sum() / max(n_pairs, 1)
-        by_distance = (
-            np.concatenate(values),
-            np.concatenate(places),
-            offsets_of(np.array([len(v) for v in values])),
+        return np.concatenate(values)[order], np.searchsorted(
+            apart[order], np.arange(1, n_distances + 1)
         )
-        band = scipy.sparse.csc_matrix(by_distance, shape=(n_loci, len(pools))).tocsr()
-        loci = np.arange(n_loci)
-        columns = (band.indices + np.repeat(loci, np.diff(band.indptr))).astype(np.int32)
-        return Rows(np.zeros(n_loci), band.indptr.astype(np.int64), columns, band.data, loci, decay)
+
+    def _shuffled(self, pool: Floats, starts: Ints, n_loci: int, seed: int) -> Rows:
+        """A map in which each diagonal is drawn at random from the same diagonal of this one."""
+        width, sizes = len(starts) - 1, np.diff(starts)
+        # A draw past the stored values of its distance is an empty pixel.
+        n_pairs = np.where(sizes > 0, sizes / self.fill[1 : width + 1].clip(1e-12), 1)
+        draws = (np.random.default_rng(seed).random((n_loci, width)) * n_pairs).astype(np.int64)
+        band = pool.take(starts[:-1] + draws, mode="clip") * (draws < sizes)
+        decay = np.append(0.0, band.mean(axis=0))
+        return Rows(
+            np.zeros(n_loci),
+            np.arange(n_loci + 1) * width,
+            None,
+            band.ravel(),
+            np.arange(n_loci),
+            decay,
+        )
 
     def noise_floor(self, work: Work) -> float:
         """The height that one merge in MERGES_PER_CHANCE_MERGE passes once the map is shuffled."""
         n_loci = len(self.rows.diagonal)
-        if n_loci < 2 or not self.fill.any():
+        if n_loci < 2 or not self.fill[: self.null_band + 1].any():
             return 0.0
-        pools = self._pools()
-        wanted = min(_NULL_LOCI, _NULL_LOCI_PER_LOCUS * n_loci, _NULL_PIXELS / self.fill.sum())
-        n_pieces = max(1, min(_NULL_PIECES, int(wanted / max(n_loci / 5, 4 * len(pools), 1000))))
-        piece = max(int(wanted / n_pieces), 2)
+        pool, starts = self._pool()
+        wanted = min(_NULL_LOCI, _NULL_LOCI_PER_LOCUS * n_loci)
+        piece = min(wanted, _NULL_PIECE)
+        n_pieces, reach = (
+            round(wanted / piece),
+            Band(Length(len(starts) - 1)).reach(np.arange(piece)),
+        )
 
         def heights(seed: int) -> Floats:
-            reach = Band(Length(len(pools) - 1)).reach(np.arange(piece))
             return (
-                self._shuffled(pools, piece, seed).cluster(reach, work.alone(), True).merges.height
+                self._shuffled(pool, starts, piece, seed)
+                .cluster(reach, work.alone(), True)
+                .merges.height
             )
 
         jobs = (functools.partial(heights, seed) for seed in range(n_pieces))
-        chance = np.sort(np.concatenate(list(run_in_order(jobs, min(work.threads, n_pieces)))))
+        chance = np.sort(
+            np.concatenate(list(run_in_order(jobs, min(work.threads, n_pieces, _NULL_THREADS))))
+        )
         return float(chance[-max(1, round(len(chance) / MERGES_PER_CHANCE_MERGE))])
