@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -20,7 +21,9 @@ from tests.files import CONTACTS, FILESET, table
 
 def random_tree(random, positions):
     tree = bandclust.cluster_matrix(random.normal(size=(len(positions), 3)), kind="features")
-    return dataclasses.replace(tree, loci=Loci.of_bins("matrix", positions, positions + 1))
+    return dataclasses.replace(
+        tree, loci=Loci.of_bins("matrix", positions, positions + 1), parameters={}
+    )
 
 
 def joined_at(tree, values, shared):
@@ -90,3 +93,10 @@ def test_trees_with_nothing_in_common_are_refused(cli):
     cli("ld", FILESET, "-o", "a")
     cli("hic", CONTACTS, "-o", "b")
     assert "share no two loci" in cli("compare", "a", "b", code=1).err
+
+
+def test_the_rows_of_matrices_pair_by_name():
+    frame = pd.DataFrame(np.repeat([0.0, 5, 20], 8)[:, None], index=[f"r{i}" for i in range(24)])
+    whole, part = (bandclust.cluster_matrix(rows, kind="features") for rows in (frame, frame[5:]))
+    found = bandclust.compare_trees(whole, part, bandclust.Cut(k=3), 0)
+    assert (found.n_shared, found.adjusted_rand) == (19, 1)

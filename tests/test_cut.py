@@ -56,6 +56,12 @@ def test_min_similarity_keeps_the_largest_clusters_that_reach_it(tree):
     assert cut_tree(tree, Cut(min_similarity=0.3)).edges.tolist() == expected
 
 
+def test_min_similarity_still_holds_under_a_size_limit(tree):
+    means, sizes = tree.merges.mean_similarity, tree.merges.size
+    expected = split_down(tree, lambda step, *_: means[step] >= 0.3 and sizes[step] <= 9)
+    assert cut_tree(tree, Cut(min_similarity=0.3, max_size=9)).edges.tolist() == expected
+
+
 def test_limits_split_down_the_tree(tree):
     start, end = tree.loci.start, tree.loci.end
     for limit, fits in [

@@ -93,3 +93,11 @@ def test_contacts_that_are_no_counts_cannot_be_resampled(cli):
             "hic", write_cool("in.cool", random_map(5) / 7), "--bootstrap", 2, "-o", "out", code=1
         ).err
     )
+
+
+def test_replicates_are_cut_under_the_same_limits(tmp_path):
+    path = write_cool(tmp_path / "in.cool", random_map(6, 200, empty=range(90, 110)))
+    (tree,) = bandclust.cluster_contacts(
+        path, transform="oe", bootstrap=10, cut=bandclust.Cut(max_gap="5kb")
+    )
+    assert tree.merges.support[tree.merges.boundary == 90].tolist() == [1]

@@ -229,6 +229,9 @@ def test_degenerate_cuts_are_warned_of(cli):
         b"People kept for the study\nid;group\ns1;a\ns2;a\ns5;b\n",
         b"#FID IID\nfs1 s1\nfs2 s2\nfs5 s5\n",
         b"s1,s2,s5\n",
+        b'"","x"\n"1","s1"\n"2","s2"\n"3","s5"\n',
+        b'"x"\n"1" "s1"\n"2" "s2"\n"3" "s5"\n',
+        b"s1 s2 s5\ns5\n",
         b"s1\ns2\ns2\ns5\n",
     ],
 )
@@ -247,9 +250,53 @@ def test_sample_lists_as_people_save_them(tmp_path, suffix, listed):
         (b"S01\nS002\nnobody\n", "S01, nobody"),
         (b"nobody\nS002\n", "nobody"),
         (b"\n", "empty"),
+        (b"X1 GBR EUR male\nS002 GBR EUR male\n", "X1"),
+        (b"S005\tS001\nS006\tS002\n", "both of the first two columns"),
         (b"S001\nJos\xe9\n", "line 2 is not UTF-8"),
     ],
 )
 def test_bad_sample_lists(cli, listed, says):
     Path("keep").write_bytes(listed)
     assert says in cli("ld", GENOTYPES, "--samples", "keep", "-o", "out", code=1).err
+
+
+def test_a_fam_with_a_header_or_a_line_short(cli):
+    write_bed("in", random_counts(9, 30, 43))
+    cli("ld", "in", "-o", "clean")
+    lines = Path("in.fam").read_text()
+    Path("in.fam").write_text("FID IID PAT MAT SEX PHENO\n" + lines)
+    cli("ld", "in", "-o", "headed")
+    assert contents("headed") == contents("clean")
+    Path("in.fam").write_text(lines.partition("\n")[2])
+    assert "may lack a line" in cli("ld", "in", "-o", "short").err
+
+
+def test_an_index_reaches_positions_past_two_to_the_31(tmp_path):
+    positions = [100, 200, 2_000_000_000, 2_200_000_000, 3_000_000_000]
+    path = write_vcf(
+        tmp_path / "in.vcf.gz", as_calls(random_counts(1, 5)), [("1", p, ".") for p in positions]
+    )
+    pysam.bcftools.index(str(path))
+    for region, expected in (
+        ("1", positions),
+        ("1:150", positions[1:]),
+        ("1:2.1Gb-4Gb", positions[3:]),
+    ):
+        assert bandclust.cluster_genotypes(path, regions=region)[0].loci.end.tolist() == expected
+
+
+@pytest.mark.parametrize("band", [0, "50bp"])
+def test_a_band_without_pairs(tmp_path, band):
+    (tree,) = bandclust.cluster_genotypes(
+        write_bed(tmp_path / "in", random_counts(2, 700)), band=band
+    )
+    assert set(tree.merges.height) == {1}
+
+
+def test_a_segment_across_two_regions_is_warned_of(cli):
+    regions = ["--region", "chr1:1-20000", "--region", "chr1:300000-320000", "-k", 1]
+    assert "between two regions" in cli("ld", FILESET, *regions, "-o", "out").err
+    assert (
+        "between two regions"
+        not in cli("cut", "out", "-k", 1, "--max-gap", "100kb", "-o", "out").err
+    )

@@ -280,3 +280,25 @@ def test_a_missing_extra_gives_the_install_command(cli, monkeypatch):
     path = write_pgen("in", random_haplotypes(0))
     monkeypatch.setitem(sys.modules, "pgenlib", None)
     assert "pip install pgenlib" in cli("ld", path, "-o", "out", code=1).err
+
+
+def test_calls_stand_in_for_absent_dosages_and_give_their_scale(tmp_path):
+    rows = [
+        "0/0 0/1:0.8 1/1 ./.:1.5 0/1:. ./.",
+        "0:0.1 1:0.9 .:0.6 .:0.3 1:1 0:0",
+        "0/0 0/1 1/1 0/0 1/1 0/1",
+    ]
+    path = write_vcf(tmp_path / "in.vcf", [row.split() for row in rows], field="GT:DS")
+    path.write_text("\tGT\t".join(path.read_text().rsplit("\tGT:DS\t", 1)))
+    assert_tree_of(
+        path, [[0, 0.8, 2, 1.5, 1, -1], [0.1, 0.9, 0.6, 0.3, 1, 0], [0, 1, 2, 0, 2, 1]], field="DS"
+    )
+
+
+def test_a_table_that_stops_short_of_the_band_narrows_it(cli):
+    write_vcor(twins.ld_matrix(random_counts(7, 10)), sites(10))
+    header, *lines = Path("in.vcor").read_text().splitlines(keepends=True)
+    near = [line for line in lines if int(line.split()[4]) - int(line.split()[1]) <= 300]
+    Path("in.vcor").write_text("".join([header, *near]))
+    assert "--ld-window-kb" in cli("ld", "in.vcor", "-o", "out").err
+    assert bandclust.read_trees("out")[0].band == 3

@@ -150,6 +150,22 @@ def test_tiny_distances_keep_their_digits():
         ("#DIV/0! .5 .2\n.5 1 .3\n.2 .3 1\n", "similarity", "line 1, cell 1"),
         (",.5,.2\n.5,1,.3\n.2,.3,1\n", "similarity", "row 1, column 1 is missing"),
         ("0 1e308\n1e308 0\n", "similarity", "too large"),
+        (
+            "%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n2 1 1\n1 2 1\n",
+            "similarity",
+            "twice",
+        ),
+        (
+            "%%MatrixMarket matrix coordinate integer general\n2 2 1\n1 2 0.3\n",
+            "similarity",
+            "0.3 is not",
+        ),
+        (
+            "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 3.0D-01\n",
+            "similarity",
+            "3.0D-01 is not",
+        ),
+        ("a,n.d.,n.d.,3\nb,1,2,3\nc,4,5,6\n", "features", "'n.d.' is not a number"),
         ("1 inf\ninf 1\n", "similarity", "row 1, column 2 is infinite"),
         ("1 .5 .2\n.5 1 x\n.2 .3 1\n", "similarity", "line 2, cell 3: 'x' is not a number"),
         ("1 .5\n.5 1\n.2 .3\n", "similarity", "3 rows and 2 columns"),
@@ -203,3 +219,16 @@ def test_no_pickle_is_ever_loaded(cli):
     for name in ("in.npy", "dense.npz", "sparse.npz", "in.pkl"):
         cli("matrix", name, "-o", "out", code=1)
     assert not Path("sprung").exists()
+
+
+def test_columns_named_by_numbers_are_asked_about(cli):
+    Path("in.csv").write_text("depth,400,410\na,0.5,0.1\nb,0.2,0.7\nc,0.3,0.3\n")
+    assert "--column-names" in cli("matrix", "in.csv", "--kind", "features", "-o", "out").err
+    cli("matrix", "in.csv", "--kind", "features", "--column-names", "-o", "out")
+    assert list(bandclust.read_trees("out")[0].loci.id) == ["a", "b", "c"]
+
+
+def test_masked_cells_are_missing():
+    for cluster in (bandclust.cluster_matrix, bandclust.cluster_graph):
+        with pytest.raises(bandclust.InputError, match="row 2, column 1 is missing"):
+            cluster(np.ma.masked_equal([[1], [-9], [3]], -9), kind="features")

@@ -89,6 +89,8 @@ def _plot_map(
 
     levels = {name: cut_levels(tree, cut) for name, tree in trees.items()}
     depth = max(_depth(tree, levels[name][0], window) for name, tree in trees.items())
+    if cut == Cut():
+        log.info("drawing the default cut; to draw that of a run, repeat its cut options")
     panels, drawn_tracks = [], []
     for index, (name, tree) in enumerate(trees.items()):
         image = None

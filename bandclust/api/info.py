@@ -13,6 +13,9 @@ from bandclust.io.contact_map import list_resolutions, open_contacts, split_uri
 from bandclust.io.detect import PathLike, detect, is_stream, local_path, wrong_format
 from bandclust.io.genotype_file import fileset_of, open_genotypes
 
+_WORKSPACE_BYTES = 200_000_000  # for the noise floor or dosages, on up to 8 threads
+_DENSE_VARIANTS_PER_BASE = 0.01
+
 
 @dataclass(frozen=True)
 class ChromosomeInfo:
@@ -38,7 +41,7 @@ class InputInfo:
 
 
 def _megabytes(data_bytes: float, n_loci: int) -> int:
-    return math.ceil(estimate_memory(data_bytes, n_loci) / 1e6)
+    return math.ceil(estimate_memory(data_bytes + _WORKSPACE_BYTES, n_loci) / 1e6)
 
 
 def _describe_genotypes(path: PathLike, band: Band) -> InputInfo:
@@ -46,14 +49,15 @@ def _describe_genotypes(path: PathLike, band: Band) -> InputInfo:
     n_samples, has_dosages = len(file.samples.names), file.default_field() == "DS"
     chromosomes = []
     for chrom, (n_loci, length) in file.chromosome_sizes().items():
-        width = (
-            n_loci
-            if band.width is None or band.width.is_distance
-            else min(band.width.value, n_loci)
-        )
+        width = n_loci if band.width is None else min(band.width.value, n_loci)
+        if band.base_pairs is not None:
+            per_base = n_loci / length if length else _DENSE_VARIANTS_PER_BASE
+            width = min(math.ceil(band.base_pairs * per_base), n_loci)
         per_variant = 2 * n_samples if has_dosages else row_bytes(n_samples)
         held = per_variant * n_loci
-        if has_dosages or 8 * width < per_variant:
+        if band.auto:
+            held += 8 * min(n_loci, 4 * LD_BAND) * n_loci * has_dosages
+        elif has_dosages or (8 * width < per_variant and band.base_pairs is None):
             held = 8 * width * n_loci + per_variant * min(n_loci, 4 * width + 2048)
         chromosomes.append(ChromosomeInfo(chrom, n_loci, length, _megabytes(held, n_loci)))
     return InputInfo("ld", file.format, chromosomes, file.samples.names)
@@ -70,7 +74,9 @@ def _describe_contacts(
         if n_loci := len(own.start):
             n_pixels = int(row_widths(band_in_bins(band, own).reach(own.start)).sum())
             stored = contacts.count_pixels(chrom)
-            held = 12 * (n_pixels if stored is None else min(n_pixels, stored))
+            held = (24 if band and band.auto else 12) * (
+                n_pixels if stored is None else min(n_pixels, stored)
+            )
             chromosomes.append(
                 ChromosomeInfo(chrom, n_loci, int(own.end[-1]), _megabytes(held, n_loci))
             )

@@ -13,7 +13,7 @@ from bandclust.core.cut import Cut
 from bandclust.core.errors import InputError, UsageError, require_choice
 from bandclust.core.limits import MAX_LOCI, check_limit
 from bandclust.core.loci import NONE_EXCLUDED, Loci, Texts, check_names
-from bandclust.core.matrices import band_of_matrix, check_shape
+from bandclust.core.matrices import as_matrix, band_of_matrix, check_shape
 from bandclust.core.names import KINDS, UNNAMED_CHROM
 from bandclust.core.similarity import Chromosome
 from bandclust.core.symmetry import name_by_number
@@ -59,12 +59,12 @@ def read_matrix_chromosome(
 ) -> Chromosome:
     work = work.on(options["chrom"])
     if not isinstance(matrix, str | os.PathLike):
-        if np.ma.isMaskedArray(matrix):
-            matrix = np.ma.filled(matrix.astype(np.float64), np.nan)
-        return _chromosome(
-            matrix if hasattr(matrix, "tocoo") else np.asarray(matrix), ids, options, work
-        )
-    values, names = read_matrix(local_path(matrix), options["kind"], options["row_names"], work)
+        if ids is None and hasattr(matrix, "columns"):  # a pandas DataFrame
+            ids = list(matrix.index)
+        return _chromosome(as_matrix(matrix), ids, options, work)
+    values, names = read_matrix(
+        local_path(matrix), options["kind"], options["row_names"], options["column_names"], work
+    )
     try:
         return _chromosome(values, names if ids is None else ids, options, work)
     except InputError as error:
@@ -79,6 +79,7 @@ def cluster_matrix(
     ids: Sequence[str] | None = None,
     chrom: str = UNNAMED_CHROM,
     row_names: bool | None = None,
+    column_names: bool | None = None,
     cut: Cut | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -99,6 +100,7 @@ def cluster_matrix(
         "kind": kind,
         "chrom": chrom,
         "row_names": row_names,
+        "column_names": column_names,
     }
     work = make_work(threads, progress)
     chromosome = read_matrix_chromosome(matrix, ids, parameters, work)

@@ -1,5 +1,6 @@
 """What a run did, and what in that deserves a warning."""
 
+import itertools
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -27,6 +28,7 @@ _WARNINGS = {
     "shift": "the diagonal was shifted on {}, since some pairs are more alike than their loci are "
     "to themselves. The merges are the same, but it sways an automatic K.",
     "k": "-k is above the number of loci on {}, so the segments there are single loci",
+    "regions": "a segment spans the gap between two regions on {}. --max-gap would part them.",
     "one": "the cut leaves one segment on {}. Try -k, or see `bandclust diagnose`.",
     "single": "nearly every segment is a single locus on {}. Try a coarser cut.",
 }
@@ -78,6 +80,11 @@ class Review:
             self._flagged["shift"].append(f"{tree.chrom} (by {tree.shift:.4g})")
         if self._rule == "k" and self._values[-1] > tree.n_loci:
             self._flagged["k"].append(tree.chrom)
+        if any(
+            ((finest.start < end) & (finest.end > start)).any()
+            for (_, end), (start, _) in itertools.pairwise(tree.regions)
+        ):
+            self._flagged["regions"].append(tree.chrom)
         if can_judge and len(finest) == 1:
             self._flagged["one"].append(tree.chrom)
         if can_judge and np.count_nonzero(finest.n_loci == 1) >= _NEARLY_ALL * len(finest):

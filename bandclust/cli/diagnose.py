@@ -17,7 +17,8 @@ def _describe(found: "Diagnosis") -> Iterator[str]:
         return
     yield "  K by rule: " + ", ".join(f"{method} {k:,}" for method, k in found.k.items())
     yield (
-        f"  longer than the band: {found.share_longer_than_band:.0%} of {found.segments:,} segments"
+        f"  longer than the band: {found.share_longer_than_band:.0%} of {found.segments:,} "
+        f"segments (cut by {found.method})"
     )
     yield f"  {'height':<10} {'reversals':>10}  {'largest':<26} {'crossovers':>10}  largest"
     for kind, check in found.heights.items():

@@ -21,6 +21,11 @@ from bandclust.core import names
     default=None,
     help="Whether the first column of text holds names.  [default: from the file]",
 )
+@click.option(
+    "--column-names/--no-column-names",
+    default=None,
+    help="Whether a first line of numbers holds names.  [default: from the file]",
+)
 @options.chrom_option("What the results call the chromosome.", names.UNNAMED_CHROM)
 @options.cut_options
 @options.file_options

@@ -51,6 +51,21 @@ def unphased_heterozygotes(alleles: Array, is_phased: Array) -> Mask:
     return found
 
 
+def ploidies(alleles: Array) -> Array:
+    """A bare `.` says nothing of the ploidy: it is haploid only beside haploid calls."""
+    counts: Array = (alleles != PADDING).sum(axis=1)
+    is_bare = (counts == 1) & (alleles[:, 0] < 0)
+    counts[is_bare] = counts[~is_bare].min() if not is_bare.all() else 2
+    return counts
+
+
+def called_shares(alleles: Array, n_alternatives: int) -> Floats:
+    """Samples x alternative alleles; NaN for a missing call."""
+    copies = (alleles[:, :, None] == np.arange(1, n_alternatives + 1)).sum(axis=1)
+    is_missing = (alleles == -1).any(axis=1, keepdims=True)
+    return np.where(is_missing, np.nan, copies / (alleles != PADDING).sum(axis=1, keepdims=True))
+
+
 def dosage_shares(dosages: Array, ploidy: Array | int) -> Floats:
     """From samples x alternative alleles, with NaN for missing."""
     shares: Floats = dosages.astype(np.float64) / np.reshape(ploidy, (-1, 1))

@@ -109,7 +109,8 @@ def _support(chromosome: Chromosome, tree: Tree, plan: Plan, work: Work) -> Floa
     assert plan.bootstrap
     bootstrap, cut = plan.bootstrap, plan.cut
     if not cut.levels()[0]:  # resampling adds noise, which would sway an automatic K
-        cut = Cut(k=len(cut_tree(tree, cut)))
+        k = len(cut_tree(tree, Cut(method=cut.method, k_max=cut.k_max)))
+        cut = dataclasses.replace(cut, method=None, k_max=None, k=k)
     reach = tree.reach()
     places = boundary_places(tree.loci, tree.merges.boundary, bootstrap.tolerance)
     stream = (

@@ -8,6 +8,7 @@ import numpy as np
 from bandclust.core import _native
 from bandclust.core.arrays import Floats, Ints, Mask
 from bandclust.core.cut import Cut, cut_tree
+from bandclust.core.errors import InputError
 from bandclust.core.loci import Loci
 from bandclust.core.tree import Tree
 from bandclust.core.units import Length
@@ -72,6 +73,18 @@ def shared_loci(a: Loci, b: Loci) -> tuple[Ints, Ints]:
     return in_a[alike], in_b[alike]
 
 
+def shared_rows(a: Loci, b: Loci) -> tuple[Ints, Ints]:
+    """Pairs the rows of two matrices by name, unless names repeat or none is shared."""
+    of_a, of_b = ({name: row for row, name in enumerate(loci.id)} for loci in (a, b))
+    pairs = [(row, of_b[name]) for name, row in of_a.items() if name in of_b]
+    if len(of_a) < len(a) or len(of_b) < len(b) or not pairs:
+        return shared_loci(a, b)
+    in_a, in_b = np.array(pairs).T
+    if (np.diff(in_b) < 0).any():
+        raise InputError("the two matrices have their rows in different orders.")
+    return in_a, in_b
+
+
 @dataclass(frozen=True, eq=False)
 class _Restricted:
     """A tree over some of its loci, by the gaps between them."""
@@ -127,7 +140,8 @@ def _partition_agreement(a: Ints, b: Ints, n_loci: int) -> tuple[float, float]:
 def compare_trees(a: Tree, b: Tree, cut: Cut | None = None, tolerance: int | str = 1) -> Comparison:
     """Compares two trees of one chromosome. `tolerance` is in shared loci, or a distance."""
     cut, within = cut or Cut(), Length.parse(tolerance, "--tolerance")
-    in_a, in_b = shared_loci(a.loci, b.loci)
+    are_matrices = a.parameters.get("command") == b.parameters.get("command") == "matrix"
+    in_a, in_b = (shared_rows if are_matrices else shared_loci)(a.loci, b.loci)
     counts = a.chrom, a.n_loci, b.n_loci, len(in_a)
     if len(in_a) < 2:
         nan, nothing = math.nan, np.empty(0, np.int64)

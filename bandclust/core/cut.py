@@ -125,9 +125,9 @@ def _from_first_above(tree: Tree, heights: Floats, threshold: float) -> Mask:
     return _last_steps(tree, len(above) - int(above.argmax()) if above.any() else 0)
 
 
-def _outside_similar_clusters(tree: Tree, least: float) -> Mask:
+def _outside_similar_clusters(tree: Tree, least: float, breaking: Mask) -> Mask:
     merges = tree.merges
-    similar = merges.mean_similarity >= least
+    similar = (merges.mean_similarity >= least) & ~breaking
     first = merges.first_locus(similar)
     opened = np.bincount(first, minlength=tree.n_loci)
     closed = np.bincount(first + merges.size[similar] - 1, minlength=tree.n_loci)
@@ -150,13 +150,15 @@ def _by_method(tree: Tree, cut: Cut) -> tuple[Mask, str, str]:
     return undone, method, ""
 
 
-def _by_value(tree: Tree, rule: str, value: float, heights: Floats) -> tuple[Mask, str, str]:
+def _by_value(
+    tree: Tree, rule: str, value: float, heights: Floats, breaking: Mask
+) -> tuple[Mask, str, str]:
     if rule == "k":
         note = f"k = {int(value)} is above the number of loci" if value > tree.n_loci else ""
         return _last_steps(tree, int(value) - 1), rule, note
     if rule == "height":
         return _from_first_above(tree, heights, value), rule, ""
-    return _outside_similar_clusters(tree, value), rule, ""
+    return _outside_similar_clusters(tree, value, breaking), rule, ""
 
 
 def _breaking_limits(tree: Tree, cut: Cut, wide_gaps: Mask) -> Mask:
@@ -207,7 +209,9 @@ def cut_levels(tree: Tree, cut: Cut | None = None) -> list[Segments]:
         wide_gaps = tree.loci.start[1:] - tree.loci.end[:-1] > gap_limit
     breaking = _breaking_limits(tree, cut, wide_gaps)
     choices = (
-        [_by_value(tree, rule, v, heights) for v in values] if rule else [_by_method(tree, cut)]
+        [_by_value(tree, rule, v, heights, breaking) for v in values]
+        if rule
+        else [_by_method(tree, cut)]
     )
 
     inertia = linkage.sum() if tree.noise_floor is None else 0  # centring leaves none to share

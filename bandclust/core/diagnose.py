@@ -12,6 +12,7 @@ from bandclust.core.tree import Tree
 
 _LISTED_FALLS = 3
 _MANY_LONG_SEGMENTS = 0.1
+_MANY_LARGE_REVERSALS = 0.05  # for each segment
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class HeightCheck:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`k` is by rule; `segments` and the share of long ones are for the cut that was asked for."""
+    """`k` is by rule; `method`, `segments` and the long ones are of the cut asked for."""
 
     chrom: str
     n_loci: int
@@ -41,6 +42,7 @@ class Diagnosis:
     shift: float
     heights: dict[str, HeightCheck]
     k: dict[str, int]
+    method: str
     segments: int
     share_longer_than_band: float
     advice: list[str]
@@ -74,10 +76,10 @@ def _check(tree: Tree, kind: str) -> HeightCheck:
 
 def _advice(tree: Tree, k: int, share_long: float) -> list[str]:
     advice, linkage = [], tree.merges.height
-    if 1 < k < tree.n_loci:
+    if 1 < k < tree.n_loci and tree.noise_floor is None:  # centred heights fall as a rule
         # A fall matters if it is large beside the heights at which the tree is cut.
         large = reversal_depths(linkage) > abs(np.median(linkage[1 - k :]) - tree.shift) / 2
-        if large.any():
+        if np.count_nonzero(large) > _MANY_LARGE_REVERSALS * k:
             advice.append(
                 f"{np.count_nonzero(large)} reversals are large (over half the height of a typical "
                 "boundary). There the order does not suit the data: distant loci are more alike "
@@ -87,6 +89,10 @@ def _advice(tree: Tree, k: int, share_long: float) -> list[str]:
         advice.append(
             f"{share_long:.0%} of the segments are longer than the band, so the band is too "
             "narrow to see them whole. Widen --band, or use --band auto."
+        )
+    if tree.noise_floor is not None:
+        advice.append(
+            "This is an oe tree: reversals are usual, and of the rules only noise-floor suits it."
         )
     if tree.shift:
         advice.append(
@@ -111,6 +117,7 @@ def diagnose_tree(tree: Tree, cut: Cut | None = None) -> Diagnosis:
         tree.shift,
         {kind: _check(tree, kind) for kind in HEIGHTS},
         {method: len(cut_tree(tree, Cut(method=method))) for method in methods},
+        segments.method,
         len(segments),
         share_long,
         _advice(tree, len(segments), share_long),

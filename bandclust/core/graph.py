@@ -7,7 +7,7 @@ import numpy as np
 from bandclust.core.arrays import Floats, Mask
 from bandclust.core.errors import InputError, require_choice
 from bandclust.core.limits import MAX_GRAPH_ROWS, check_limit
-from bandclust.core.matrices import band_of_matrix, check_shape
+from bandclust.core.matrices import as_matrix, band_of_matrix, check_shape
 from bandclust.core.names import KINDS
 from bandclust.core.rows import SHIFT_MARGIN, Rows
 from bandclust.core.symmetry import name_by_number
@@ -49,7 +49,7 @@ def cluster_graph(matrix: Any, adjacency: Any = None, *, kind: str = "similarity
     as everywhere in bandclust; SciPy's own `ward` reports sqrt(2 d).
     """
     require_choice("kind", kind, KINDS)
-    matrix = matrix if hasattr(matrix, "tocoo") else np.asarray(matrix)
+    matrix = as_matrix(matrix)
     check_shape(matrix, kind)
     n_rows = matrix.shape[0]
     check_limit("cluster_graph", "rows", n_rows, MAX_GRAPH_ROWS)

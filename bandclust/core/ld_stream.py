@@ -48,6 +48,7 @@ class _Window:
     def __init__(self, like: Genotypes, settings: LdSettings, work: Work) -> None:
         self.settings, self.work = settings, work
         self.stored = GrowingArray(np.int64)
+        self.is_streaming = False
         self.undefined_pairs = 0
         self._reset(like, np.empty(0, np.int64))
 
@@ -84,7 +85,7 @@ class _Window:
         is_smaller = 8 * widths.mean() < self.rows.nbytes / len(reach)
         # Dosages are clustered through a stored band in any case.
         if (
-            self.stored.n_rows
+            self.is_streaming
             or self.kind is Dosages
             or (is_smaller and widths.max() < MAX_STORED_BAND / 4)
         ):
@@ -96,12 +97,13 @@ class _Window:
         self.work.require_memory(held, len(reach), _MEMORY_CURE)
         genotypes, silent = self.genotypes(), dataclasses.replace(self.work, progress=None)
         values, undefined = genotypes.ld_rows(reach, n_rows, self.settings.stat, silent)
+        self.is_streaming = True
         self.stored.append(values)
         self.undefined_pairs += undefined
         self._replace(genotypes.take(slice(n_rows, None)), self.starts.view()[n_rows:])
 
     def projected_bytes(self, fraction: float) -> float:
-        if self.stored.n_rows:
+        if self.is_streaming:
             return self.stored.nbytes / fraction + self.rows.nbytes
         width = self.settings.band.width
         may_store = width is not None and not self.settings.keep_genotypes
@@ -109,7 +111,7 @@ class _Window:
         return self.rows.nbytes / (1 if undecided else fraction)
 
     def finish(self) -> Similarity:
-        if not self.stored.n_rows:
+        if not self.is_streaming:
             return GenotypeLd(self.genotypes(), self.settings.stat)
         self._store(self.settings.band.reach(self.starts.view()), self.rows.n_rows)
         return StoredLd(self.stored.view(), self.undefined_pairs)

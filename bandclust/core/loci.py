@@ -66,6 +66,14 @@ class Texts:
         for start, end in zip(*self.spans.T.tolist(), strict=True):
             yield self.buffer[start:end].decode(errors="surrogateescape")
 
+    def compact(self) -> "Texts":
+        """The same strings, in a buffer that holds nothing else."""
+        buffer = _native.write_table(
+            [("s", np.ascontiguousarray(self.spans), self.buffer)], len(self)
+        )
+        offsets = offsets_of(self.spans[:, 1] - self.spans[:, 0])
+        return Texts(buffer, np.column_stack([offsets[:-1], offsets[1:]]))
+
     def take(self, rows: Index) -> "Texts":
         return Texts(self.buffer, self.spans[rows])
 

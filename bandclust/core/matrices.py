@@ -132,6 +132,13 @@ def _as_distances(rows: Rows, kind: str, reach: Ints, cell: CellNamer) -> Distan
     return Distances(dataclasses.replace(rows, diagonal=np.zeros(len(reach))))
 
 
+def as_matrix(data: Any) -> Any:
+    """A sparse matrix, or else an array in which masked cells are missing."""
+    if np.ma.isMaskedArray(data):
+        return np.ma.filled(data.astype(np.float64), np.nan)
+    return data if hasattr(data, "tocoo") else np.asarray(data)
+
+
 def check_shape(matrix: Any, kind: str) -> None:
     if len(matrix.shape) != 2 or 0 in matrix.shape:
         raise InputError(f"a matrix needs rows and columns, but this has shape {matrix.shape}.")
@@ -157,4 +164,6 @@ def band_of_matrix(
             band_bytes = 8 * int(row_widths(reach).sum())
             work.require_memory(copy_bytes + band_bytes, len(reach), "narrow --band")
             rows = _dense_rows(matrix.toarray() if is_sparse else matrix, kind, reach, cell)
+        if kind == "similarity" and not rows.diagonal.any() and rows.values.any():
+            log.warning("the diagonal is 0. If these are distances, give --kind dissimilarity.")
         return rows if kind == "similarity" else _as_distances(rows, kind, reach, cell)

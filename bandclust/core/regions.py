@@ -34,7 +34,7 @@ class Regions:
     """The parts of a genome to read. With no region, that is all of it."""
 
     def __init__(self, texts: str | Iterable[str] = ()) -> None:
-        self.texts = [texts] if isinstance(texts, str) else list(texts)
+        self.texts = [texts] if isinstance(texts, str) else list(map(str, texts))
         self._parts = {text: _split(text) for text in self.texts}
 
     def __bool__(self) -> bool:

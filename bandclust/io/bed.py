@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bandclust.core.arrays import Array, Ints, runs_of
-from bandclust.core.errors import InputError, UsageError
+from bandclust.core.errors import InputError, UsageError, log
 from bandclust.core.ld_stream import VariantBlock
 from bandclust.core.planes import Planes
 from bandclust.core.work import read_ahead
@@ -20,6 +20,7 @@ _HEADER_BYTES = 3
 
 class BedFile:
     format = "PLINK 1"
+    _has_warned = False
 
     def __init__(self, bed: Path, bim: Path, fam: Path) -> None:
         self.path = bed
@@ -76,4 +77,10 @@ class BedFile:
             offset = _HEADER_BYTES + int(rows[start]) * self.shape[1]
             if os.preadv(descriptor, [packed[start:end].data], offset) != packed[start:end].nbytes:
                 raise EOFError("it shrank while it was being read")
+        n_used_bits = 2 * (len(self.samples.names) % 4)
+        if n_used_bits and not self._has_warned and np.ptp(packed[:, -1] >> n_used_bits):
+            self._has_warned = True
+            log.warning(
+                f"{self.path} has calls beyond the last sample of its .fam, which may lack a line"
+            )
         return Planes.from_bed(packed, len(self.samples.names))

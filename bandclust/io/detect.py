@@ -30,7 +30,7 @@ _DESCRIPTIONS = {
     "npy": "a NumPy array (use `bandclust matrix`)",
     "zip": "a zip archive (save a spreadsheet as CSV; give an .npz to `bandclust matrix`)",
     "mtx": "a Matrix Market file (use `bandclust matrix`)",
-    "text": "other text",
+    "text": "other text (for a square matrix, use `bandclust matrix`)",
     "binary": "binary data of an unknown kind",
 }
 

@@ -46,9 +46,8 @@ def fileset_of(path: Path) -> list[Path] | None:
     for suffixes in _FILESETS:
         if path.suffix in suffixes and (path.suffix != suffixes[0] or not path.is_file()):
             return [path.with_suffix(suffix) for suffix in suffixes]
-        members = [Path(f"{path}{suffix}") for suffix in suffixes]
-        if not path.is_file() and members[0].is_file():
-            return members
+        if not path.is_file() and (first := Path(f"{path}{suffixes[0]}")).is_file():
+            return fileset_of(first) or [first.with_suffix(suffix) for suffix in suffixes]
     if path.is_file() and (found := detect(path)) in ("bed", "pgen"):
         choices = _FILESETS if found == "bed" else _FILESETS[::-1]
         tables = [[path.with_suffix(suffixes[i]) for suffixes in choices] for i in (1, 2)]

@@ -12,13 +12,14 @@ import numpy as np
 import pandas as pd
 
 from bandclust.core.arrays import Array
-from bandclust.core.band import Band
+from bandclust.core.band import Band, row_widths
 from bandclust.core.errors import InputError, listing, log
 from bandclust.core.loci import KEPT, Loci, Texts, first_reason, split_loci
 from bandclust.core.regions import Regions
 from bandclust.core.rows import Entries, Rows
 from bandclust.core.similarity import Chromosome
 from bandclust.core.symmetry import fold
+from bandclust.core.units import Length
 from bandclust.core.work import Work
 from bandclust.io.numbers import to_float, to_integer
 from bandclust.io.text import open_text, read_lines, reading, sniff
@@ -127,7 +128,10 @@ def _read(path: Path, stat: str, work: Work) -> dict[str, _Pairs]:
     return by_chrom
 
 
-def _chromosome(path: Path, chrom: str, pairs: _Pairs, regions: Regions, band: Band) -> Chromosome:
+def _chromosome(
+    path: Path, chrom: str, pairs: _Pairs, regions: Regions, band: Band
+) -> tuple[Chromosome, bool]:
+    """Also whether the table reaches less far than the band, which then shrinks to it."""
     positions, ids = zip(*pairs.numbers, strict=True)
     every = Loci.of_variants(np.array(positions), Texts.of(ids))
     order = np.argsort(every.end, kind="stable")
@@ -156,7 +160,15 @@ def _chromosome(path: Path, chrom: str, pairs: _Pairs, regions: Regions, band: B
     rows = Rows.from_upper(upper, len(loci))
     rows.diagonal[:] = 1
     np.minimum(rows.values, 1, out=rows.values)
-    return Chromosome(chrom, loci, excluded, rows, band)
+    widest = int((upper.column - upper.row).max(initial=0))
+    is_narrower = widest < row_widths(band.reach(loci.start)).max(initial=0)
+    return Chromosome(
+        chrom,
+        loci,
+        excluded,
+        rows,
+        Band(Length(widest)) if is_narrower and not (band.auto or band.base_pairs) else band,
+    ), is_narrower
 
 
 def read_ld_pairs(
@@ -166,4 +178,10 @@ def read_ld_pairs(
     by_chrom = _read(path, stat, work.on(str(path)))
     regions.resolve(path, by_chrom)
     for chrom in list(filter(regions.intervals, by_chrom)):
-        yield _chromosome(path, chrom, by_chrom.pop(chrom), regions, band)
+        chromosome, is_narrower = _chromosome(path, chrom, by_chrom.pop(chrom), regions, band)
+        if is_narrower:
+            log.warning(
+                f"the pairs in {path} do not reach as far as --band {band}. Raise PLINK's "
+                "--ld-window and --ld-window-kb, or narrow the band."
+            )
+        yield chromosome

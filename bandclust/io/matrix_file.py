@@ -3,6 +3,7 @@
 import contextlib
 import io
 import math
+import re
 import tokenize
 import zipfile
 import zlib
@@ -68,25 +69,34 @@ def _read_matrix_market(path: Path, work: Work) -> Any:
     import scipy.io
 
     text = "".join(" ".join(line.split()) + "\n" for _, line in read_lines(path)).encode()
-    n_rows, n_columns, n_cells, layout, _, _ = scipy.io.mminfo(io.BytesIO(text))
+    n_rows, n_columns, n_cells, layout, field, _ = scipy.io.mminfo(io.BytesIO(text))
     check_limit(
         path, "rows", max(n_rows, n_columns), MAX_LOCI if layout == "coordinate" else MAX_DENSE_ROWS
     )
     if n_cells > len(text):
         raise EOFError(f"its header claims {n_cells:,} entries")
-    if b"," in text[text.rfind(b"%") :].partition(b"\n")[2]:  # SciPy would read 0,5 as 0
-        raise InputError(f"{path} has commas, but Matrix Market takes spaces and decimal points.")
+    # SciPy stops silently at the first character that a number of the declared kind cannot have.
+    body = re.sub(rb"(?m)^%.*\n", b"", text)
+    if odd := re.search(rb"\S*[^-+\d\s]\S*" if field == "integer" else rb"\S*[,dD]\S*", body):
+        raise InputError(
+            f"{path}: {odd[0].decode()[:30]} is not a Matrix Market number of the kind {field}."
+        )
     work.require_memory(60 * n_cells, n_rows, _CURE)
-    return scipy.io.mmread(io.BytesIO(text))
+    matrix = scipy.io.mmread(io.BytesIO(text))
+    if layout == "coordinate" and matrix.tocsr().nnz < matrix.nnz:
+        raise InputError(
+            f"{path} lists a cell twice. With a symmetric header, give only one triangle."
+        )
+    return matrix
 
 
 def read_matrix(
-    path: Path, kind: str, row_names: bool | None, work: Work
+    path: Path, kind: str, row_names: bool | None, column_names: bool | None, work: Work
 ) -> tuple[Any, list[str] | None]:
     """An array or a sparse matrix, and the names of its rows if it has any."""
     found = detect(path)
     if found == "text":
-        return read_dense_text(path, kind, row_names, work)
+        return read_dense_text(path, kind, row_names, column_names, work)
     with _loading(path):
         if found == "npy":
             return np.load(path, mmap_mode="r", allow_pickle=False), None

@@ -27,7 +27,9 @@ class _Line:
     @property
     def is_heading(self) -> bool:
         n_numbers = int(np.isfinite(self.values[1:]).sum())
-        return len(self.texts.keys() - {0}) > n_numbers or len(self.texts) == len(self.values)
+        return len({*self.texts.values()} - {self.first}) > n_numbers or len(self.texts) == len(
+            self.values
+        )
 
 
 def _parse(number: int, cells: list[str], marks: DecimalMarks, keep_cells: bool) -> _Line:
@@ -73,7 +75,8 @@ def _is_header_of_numbers(top: _Line, rest: list[_Line], kind: str) -> bool:
     rows_have_text = 0 in rest[0].texts
     has_corner = 0 in top.texts or not top.first
     if len(top.values) == width - 1 and not has_corner:  # R leaves out the corner
-        return rows_have_text or (top.cells == row_names and len(rest[0].values) == width)
+        is_like_names = top.cells == row_names or (kind == "features" and _is_numbering(top.values))
+        return rows_have_text or (is_like_names and len(rest[0].values) == width)
     if has_corner and rows_have_text:
         return not top.first or top.cells[1:] == row_names
     if has_corner:  # unless the rest counts up, this is a first cell that is damaged or blank
@@ -89,17 +92,34 @@ def _is_header_of_numbers(top: _Line, rest: list[_Line], kind: str) -> bool:
     return len(rest) == width == len(top.values) and _is_numbering(top.values)
 
 
-def _split_header(lines: list[_Line], kind: str) -> tuple[list[str] | None, list[_Line]]:
+def _split_header(
+    path: Path, lines: list[_Line], kind: str, has_header: bool | None
+) -> tuple[list[str] | None, list[_Line]]:
     """Takes off any titles, and the names of the columns."""
     n_headings = 0
     while n_headings < min(len(lines) - 1, _MOST_HEADING_LINES) and lines[n_headings].is_heading:
         n_headings += 1
-    body = lines[n_headings:]
+    top, *rest = body = lines[n_headings:]
     width = max(len(line.values) for line in body)
     if n_headings and len(header := lines[n_headings - 1].cells) >= max(width - 1, 2):
         return header, body
-    if len(body) > 1 and _is_header_of_numbers(body[0], body[1:], kind):
-        return body[0].cells if len(body[0].cells) >= width - 1 else None, body[1:]
+    if has_header is None and rest:
+        has_header = _is_header_of_numbers(top, rest, kind)
+        is_certain = kind != "features" or not top.first or len(top.values) < width
+        numbers = [line.values[0 in line.texts :] for line in body[:4]]
+        if (
+            not is_certain
+            and len(numbers[0]) > 1
+            and _is_numbering(numbers[0])
+            and not all(map(_is_numbering, numbers))
+        ):
+            taken = "names of columns" if has_header else "data"
+            log.warning(
+                f"{path}, line {top.number} could be data or names of columns, and is taken for "
+                f"{taken}. Say which with --column-names or --no-column-names."
+            )
+    if has_header and rest:
+        return top.cells if len(top.cells) >= width - 1 else None, rest
     return None, body
 
 
@@ -146,11 +166,11 @@ def _lay_out(rows: list[Floats], kind: str) -> Floats:
 
 
 def read_dense_text(
-    path: Path, kind: str, row_names: bool | None, work: Work
+    path: Path, kind: str, row_names: bool | None, column_names: bool | None, work: Work
 ) -> tuple[Floats, list[str] | None]:
     if not (lines := _read_lines(path, kind, work)):
         raise InputError(f"{path} holds no numbers.")
-    header, body = _split_header(lines, kind)
+    header, body = _split_header(path, lines, kind, column_names)
     named = _has_row_names(header, body, kind) if row_names is None else row_names
     for line in body:
         for column, text in line.texts.items():

@@ -16,7 +16,7 @@ from bandclust.core.alleles import (
 )
 from bandclust.core.arrays import Array, Ints, offsets_of
 from bandclust.core.dosages import Dosages, encode_shares
-from bandclust.core.errors import InputError
+from bandclust.core.errors import InputError, log
 from bandclust.core.ld import Genotypes
 from bandclust.core.ld_stream import VariantBlock
 from bandclust.core.loci import Loci, first_reason
@@ -78,6 +78,12 @@ class PgenFile:
         samples = np.arange(len(self.samples.names)) if request.samples is None else request.samples
         step = max(1, BLOCK_BYTES // len(samples))
         with self._reader(n_alleles, request.samples) as reader:
+            if request.field == "GT" and _has_dosages(
+                reader, np.flatnonzero(n_alleles == 2), len(samples)
+            ):
+                log.warning(
+                    f"{self.path} has dosages, but its hard calls are read. See --field DS."
+                )
             for chrom, variants in self.table.chromosomes(request.regions, request.pass_only):
                 for start in range(0, len(variants.rows), step):
                     block = slice(start, start + step)
@@ -112,6 +118,15 @@ class PgenFile:
                 raise unphased_error(self.path, chrom, loci.end[i], self.samples.names[sample])
             calls[i] = haplotype_calls(pairs)
         return Planes.from_calls(calls)
+
+
+def _has_dosages(reader: Any, biallelic_rows: Ints, n_samples: int) -> bool:
+    dosages = np.empty(n_samples)
+    for row in biallelic_rows[:: len(biallelic_rows) // 100 + 1].tolist():
+        reader.read_dosages(row, dosages)
+        if (dosages % 1).any():
+            return True
+    return False
 
 
 def _unphased(

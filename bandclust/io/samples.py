@@ -1,5 +1,6 @@
 """Lists of samples to keep."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,8 +12,11 @@ from bandclust.core.arrays import Ints
 from bandclust.core.errors import InputError, listing, log
 from bandclust.io.text import Dialect, read_lines
 
-_HEADER_WORDS = {"fid", "iid", "id", "ids", "sample", "samples", "name", "names", "individual"}
-_HEADER_WORDS |= {f"{word}{end}" for word in _HEADER_WORDS for end in ("id", "name")}
+Key = tuple[str, ...]  # a name, or a family and a name
+Index = dict[Key, list[int]]
+_COLUMN_NAME = re.compile(
+    r"x|V1|[fi]?ids?|(sample|individual|subject|name)s?[ _.-]?(id|name)?s?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -24,30 +28,31 @@ class Samples:
 
     def find(self, wanted: Path | Sequence[str], source: Path) -> Ints:
         """Indices in the file's order, from names or from a file that lists them."""
-        index: dict[tuple[str, ...], list[int]] = defaultdict(list)
+        index: Index = defaultdict(list)
         for i, name in enumerate(self.names):
             index[name,].append(i)
             if self.families:
                 index[self.families[i], name].append(i)
-        entries = (
-            self._read(wanted, index)
+        keys = (
+            _read_list(wanted, index, bool(self.families))
             if isinstance(wanted, Path)
-            else [self._key(n) for n in wanted]
+            else [tuple(str(name).split("\t")) for name in wanted]
         )
-        if unknown := [" ".join(entry) for entry in entries if entry not in index]:
+        if unknown := [" ".join(key) for key in keys if key not in index]:
             raise InputError(
                 f"{len(unknown):,} of the listed samples are not in {source}: "
-                f"{listing(unknown, 20)}. "
-                f"Its samples are named like: {listing(self.names, 3)}."
+                f"{listing(unknown, 20)}. Its samples are named like: {listing(self.names, 3)}."
+                + " Start a heading with #."
+                * isinstance(wanted, Path)
             )
-        if repeated := [" ".join(entry) for entry in entries if len(index[entry]) > 1]:
+        if repeated := [" ".join(key) for key in keys if len(index[key]) > 1]:
             raise InputError(
                 f"several samples of {source} are named {listing(repeated)}. "
                 "List each as family and individual, in two columns."
             )
-        if not entries:
+        if not keys:
             raise InputError("the list of samples is empty.")
-        return np.unique([index[entry][0] for entry in entries])
+        return np.unique([index[key][0] for key in keys])
 
     def describe(self, indices: Ints) -> list[str]:
         """Names that `find` takes back: with the family and a tab only where that is needed."""
@@ -55,32 +60,46 @@ class Samples:
             return [f"{self.families[i]}\t{self.names[i]}" for i in indices]
         return [self.names[i] for i in indices]
 
-    @staticmethod
-    def _key(name: str) -> tuple[str, ...]:
-        return tuple(name.split("\t"))
 
-    def _read(self, path: Path, index: dict[tuple[str, ...], list[int]]) -> list[tuple[str, ...]]:
-        lines = [line for _, line in read_lines(path)]
-        dialect = Dialect.of(lines[:20])
-        entries: list[tuple[str, ...]] = []
-        for line in lines:
-            cells = dialect.split(line) or [line]
-            if len(lines) == 1 and len(cells) > 2 and all((cell,) in index for cell in cells):
-                return [(cell,) for cell in cells]
-            readings: list[tuple[str, ...]] = [(line.strip(),), tuple(cells[:2])]
-            if len(cells) > 1 and not self.families:  # a PLINK keep file, used on a VCF
-                readings += [(cells[1],), ("_".join(cells[:2]),)]
-            readings += [(cells[0],)] if len(cells) < 2 or (cells[1],) not in index else []
-            entry = next((reading for reading in readings if reading in index), None)
-            if entry or not (line.startswith("#") or (not entries and self._is_heading(cells))):
-                entries.append(entry or tuple(cells[:2]))
-            else:
-                log.info(f"{path}: skipped the heading {line.strip()!r}")
-        return entries
+def _is_heading(line: str, cells: list[str], last_line: str, index: Index) -> bool:
+    """A misspelt first sample must not pass for one: only column names and titles do."""
+    if any((cell,) in index for cell in [*cells, line.strip()]):
+        return False
+    n_words = len(re.split(r"[\s,;]+", line.strip()))
+    is_title = n_words >= 2 and n_words != len(re.split(r"[\s,;]+", last_line.strip()))
+    return is_title or any(map(_COLUMN_NAME.fullmatch, cells[:2]))
 
-    def _is_heading(self, cells: list[str]) -> bool:
-        """A misspelt first sample must not pass for one, so only known words and prose do."""
-        words = ["".join(filter(str.isalpha, cell.lower())) for cell in cells]
-        is_label = words[0] in _HEADER_WORDS and not any(map(str.isdigit, cells[0]))
-        prose = [word for word in " ".join(cells).split() if word.strip(":,").isalpha()]
-        return is_label or (len(prose) >= 2 and len(" ".join(cells).split()) >= 3)
+
+def _read_list(path: Path, index: Index, has_families: bool) -> list[Key]:
+    """One reading must fit the whole file."""
+    lines = [line for _, line in read_lines(path) if line[0] != "#" or (line.strip(),) in index]
+    dialect = Dialect.of(lines[:20])
+    rows = [dialect.split(line) or [line] for line in lines]
+    while len(rows) > 1 and _is_heading(lines[0], rows[0], lines[-1], index):
+        log.info(f"{path}: skipped the heading {lines.pop(0).strip()!r}")
+        rows.pop(0)
+    if not rows:
+        return []
+
+    pairs = [tuple(row[:2]) for row in rows]
+    every_cell: list[Key] = [(cell,) for row in rows for cell in row]
+    is_grid = len(rows) == 1 or len(rows[0]) > 2
+    if has_families and all(len(pair) == 2 and pair in index for pair in pairs):
+        return pairs
+    if is_grid and all(key in index for key in every_cell):
+        return every_cell
+    readings: list[list[Key]] = [
+        [(row[0],) for row in rows],
+        [(row[1] if len(row) > 1 else row[0],) for row in rows],
+        [("_".join(pair),) for pair in pairs],  # how PLINK names samples in a VCF
+        [(line.strip(),) for line in lines],
+    ]
+    fitting = [keys for keys in readings if all(key in index for key in keys)]
+    if any(set(keys) != set(fitting[0]) for keys in fitting):
+        raise InputError(
+            f"both of the first two columns of {path} name samples. Keep only the one "
+            "that you mean."
+        )
+    if has_families and any(len(pair) == 2 and pair in index for pair in pairs):
+        return pairs
+    return max(readings, key=lambda keys: sum(key in index for key in keys))

@@ -105,8 +105,16 @@ def _bins_from_loci(
     if listed[0] < 0:
         raise InputError(f"{path} has the locus {listed[0]}, but loci cannot be negative.")
     step = math.gcd(*np.diff(listed).tolist()) or 1
-    if step > 1 and resolution and step % resolution == 0:
-        step = resolution
+    if (
+        step == 1
+        and resolution
+        and len(listed) > 2
+        and np.median(np.diff(listed)) >= resolution > 1
+    ):
+        raise InputError(
+            f"the loci of {path} look like positions, but not all are on a grid of "
+            f"{resolution:,} bp. Give --bins."
+        )
     is_grid = (listed[-1] - listed[0]) // step < _SPARSEST_GRID * len(listed)
     ids = np.arange(listed[0], listed[-1] + 1, step) if is_grid else listed
     if step > 1:

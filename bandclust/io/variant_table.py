@@ -2,6 +2,7 @@
 
 import functools
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,8 +45,8 @@ def read_sample_table(path: Path) -> Samples:
     names: list[str] = []
     families, columns = [], ["FID", "IID", "PAT", "MAT", "SEX", "PHENO"]
     for number, line in read_lines(path):
-        if line.startswith(("#FID", "#IID")) and not names:
-            columns = line[1:].split()
+        if not names and re.match(r"#IID\b|#?FID\W+IID\b", line, re.I):
+            columns = re.split(r"[\s,;]+", line.upper().strip("# \t"))
         elif not line.startswith("#"):
             cells = dict(zip(columns, _split(line, len(columns)), strict=False))
             if "IID" not in cells or len(cells) < min(len(columns), 5):
@@ -111,6 +112,11 @@ class VariantTable:
         regions.resolve(self.path, self._runs)
         for chrom in filter(regions.intervals, self._runs):
             variants = self._variants(chrom, regions, pass_only)
+            if chrom == "0" and variants.loci.end.any():
+                log.warning(
+                    "chromosome 0 is clustered like any other, but PLINK puts unplaced "
+                    "variants there"
+                )
             if len(variants.rows):
                 yield chrom, variants
 
@@ -193,6 +199,8 @@ class VariantTable:
             chrom = parsed.text[line_start : parsed.text.index(b"\t", line_start)].decode()
             runs.append((chrom, start, end))
         filters = parsed.texts(self.columns.index("FILTER")) if "FILTER" in self.columns else None
+        if "INFO" in self.columns:  # or the ids would keep all that text alive
+            ids = ids.compact()
         return _Chunk(runs, parsed.cells[self.columns.index("POS")], ids, filters)
 
     def _tidy(self, text: bytes, first_number: int) -> bytes:

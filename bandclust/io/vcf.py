@@ -13,9 +13,11 @@ from bandclust.core.alleles import (
     PADDING,
     allele_shares,
     are_diploid,
+    called_shares,
     diploid_calls,
     dosage_shares,
     haplotype_calls,
+    ploidies,
     unphased_heterozygotes,
 )
 from bandclust.core.arrays import Array, Floats
@@ -76,6 +78,8 @@ class VcfFile:
             yield from self._chromosomes(request)
 
     def _chromosomes(self, request: Request) -> Iterator[VariantBlock]:
+        if request.field == "DS" and "DS" not in self._fields:
+            raise InputError(f"{self.name} declares no DS field. Drop --field DS.")
         regions, seen, n_records, n_with_field = request.regions, {}, 0, 0
         declared = self.records.declared_contigs()
         regions.resolve(self.name, declared, complete=False)
@@ -91,12 +95,13 @@ class VcfFile:
         if not self.records.used_index:
             regions.resolve(self.name, [*seen, *declared])
         if n_records and not n_with_field:
-            lacks = "no DS field" if request.field == "DS" else "no GT or DS field"
-            cure = "Use --field DS." if request.field == "GT" and "DS" in self._fields else ""
-            raise InputError(
-                f"nothing to cluster: the records of {self.name} have "
-                f"{'no GT field' if cure else lacks}. {cure or 'Call or impute genotypes first.'}"
+            has_dosages = request.field == "GT" and "DS" in self._fields
+            lacks = (
+                "no GT field. Use --field DS"
+                if has_dosages
+                else "no GT or DS field. Call or impute genotypes first"
             )
+            raise InputError(f"nothing to cluster: the records of {self.name} have {lacks}.")
 
     def _disorder(self, record: str, before: str) -> InputError:
         return InputError(
@@ -111,7 +116,7 @@ class VcfFile:
         is_whole = intervals == [WHOLE]
         for record in run if intervals else ():
             position = record.start + 1
-            if 0 < position < last and request.field in record.FORMAT:
+            if 0 < position < last and {"GT", "DS"} & set(record.FORMAT):
                 raise self._disorder(f"{chrom}:{position}", f"{chrom}:{last}")
             if position > last:
                 last = position
@@ -140,7 +145,7 @@ class VcfFile:
                 ids.append(record.ID or ".")
                 if request.pass_only and record.FILTER is not None:
                     reason[row], calls[row] = _NOT_PASS, MISSING
-                elif request.field not in record.FORMAT:
+                elif request.field not in (fields := record.FORMAT) and "GT" not in fields:
                     reason[row], calls[row] = _NO_GENOTYPES, MISSING
                 elif (odd := read(record, request, calls[row])) is not None:
                     shares[row] = odd
@@ -181,21 +186,24 @@ class VcfFile:
         calls[:] = haplotype_calls(alleles[:, :2])
 
     def _dosages(self, record: Any, request: Request, calls: Array) -> Floats:
-        is_numeric = self._fields.get("DS") in ("Float", "Integer")
-        if not is_numeric or (dosages := record.format("DS")) is None:
-            raise InputError(f"{self.name}: declare DS with Type=Float in the header.")
-        if dosages.dtype.kind == "i":
-            dosages = np.where(dosages < -(2**30), np.nan, dosages)
-        if request.samples is not None:
-            dosages = dosages[request.samples]
+        """Where DS is absent, GT stands in: PLINK 2 leaves out dosages that equal the call."""
+        dosages = np.full((len(calls), max(len(record.ALT), 1)), np.nan, np.float32)
+        if "DS" in record.FORMAT:
+            is_numeric = self._fields.get("DS") in ("Float", "Integer")
+            if not is_numeric or (dosages := record.format("DS")) is None:
+                raise InputError(f"{self.name}: declare DS with Type=Float in the header.")
+            if dosages.dtype.kind == "i":
+                dosages = np.where(dosages < -(2**30), np.nan, dosages)
+            if request.samples is not None:
+                dosages = dosages[request.samples]
         ploidy: Array | int = request.ploidy or 2
-        if not request.ploidy and "GT" in record.FORMAT:
+        if "GT" in record.FORMAT:
             alleles = self._alleles(record, request)[:, :-1]
-            ploidy = np.where(
-                (alleles < 0).all(axis=1),
-                max(2, alleles.shape[1]),
-                (alleles != PADDING).sum(axis=1),
-            )
+            ploidy = request.ploidy or ploidies(alleles)
+            if (absent := np.isnan(dosages).all(axis=1)).any():
+                dosages[absent] = (
+                    called_shares(alleles, dosages.shape[1]) * np.reshape(ploidy, (-1, 1))
+                )[absent]
         with np.errstate(invalid="ignore"):  # htslib marks missing values with signalling NaNs
             shares = dosage_shares(dosages, ploidy)
         if (np.abs(shares - 0.5) > 0.5 + _DOSAGE_SLACK).any():

@@ -6,7 +6,7 @@ This file runs by its path, and imports nothing of the package.
 
     vcf_feed.py stream [PATH]
     vcf_feed.py recode PATH ENCODING
-    vcf_feed.py regions PATH INDEX   (with [[chrom, start, end], ...] as JSON on standard input)
+    vcf_feed.py regions PATH INDEX   (with [[region, chrom, start], ...] as JSON on standard input)
 """
 
 import gzip
@@ -55,8 +55,8 @@ def _regions(out: IO[bytes], path: str, index: str) -> None:
             out.write(line)
     pysam.set_verbosity(0)
     with pysam.TabixFile(path, index=index, encoding="utf-8") as indexed:
-        for chrom, start, end in wanted:
-            for record in indexed.fetch(chrom, start, end):
+        for region, chrom, start in wanted:
+            for record in indexed.fetch(region=region):
                 found, position, _ = record.split("\t", 2)
                 if found != chrom:
                     raise ValueError("its index does not match it")

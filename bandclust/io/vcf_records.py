@@ -18,7 +18,7 @@ import cyvcf2
 
 from bandclust.core.errors import InputError, log
 from bandclust.core.limits import MAX_LINE_LENGTH
-from bandclust.core.regions import Regions
+from bandclust.core.regions import WHOLE, Regions
 from bandclust.io.detect import is_stream
 from bandclust.io.text import encoding_of, is_bgzf, open_binary, open_text, reading
 
@@ -26,7 +26,6 @@ _HTSLIB_ERRORS_ONLY = 1
 _INDEX_AGE_SLACK = 2  # seconds: copies and checkouts write files in any order
 _UNTIDY = re.compile(rb"\n\s*\n|\n(?!##)[^\n]*[ \t]\r?\n")  # blank lines, or space after a record
 _PEEKED_RECORDS = 100
-_LAST_POSITION = 2**31 - 1
 
 
 class Records:
@@ -182,10 +181,13 @@ class Records:
             contigs = self.indexed_contigs(index)
             regions.resolve(self.name, dict.fromkeys([*contigs, *self.declared_contigs()]))
             wanted = [
-                (chrom, start, min(end, _LAST_POSITION))
+                (
+                    f"{{{chrom}}}:{start + 1}-{end}" if (start, end) != WHOLE else f"{{{chrom}}}",
+                    chrom,
+                    start,
+                )
                 for chrom in contigs
                 for start, end in regions.intervals(chrom)
-                if start < _LAST_POSITION
             ]
             if self.is_bcf:
                 records = self._query(wanted)
@@ -217,11 +219,10 @@ class Records:
                 "that record."
             ) from None
 
-    def _query(self, wanted: list[tuple[str, int, int]]) -> Iterator[Any]:
+    def _query(self, wanted: list[tuple[str, str, int]]) -> Iterator[Any]:
         warnings.filterwarnings("ignore", "no intervals found")
-        for chrom, start, end in wanted:
-            extent = f":{start + 1}-{end}" if start or end < _LAST_POSITION else ""
-            for record in self.vcf(f"{{{chrom}}}{extent}"):
+        for region, _, start in wanted:
+            for record in self.vcf(region):
                 if not start or start < record.POS:
                     yield record
             next(self.vcf, None)  # a query takes a read error for its end; a plain read does not

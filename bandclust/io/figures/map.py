@@ -241,5 +241,5 @@ def draw_map(
     figure.align_ylabels(rows)
     rows[-1].set_xlim(window)
     rows[-1].xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / size:,.10g}"))
-    rows[-1].set_xlabel(style.literal(f"{chrom} ({unit})"), fontsize=9)
+    rows[-1].set_xlabel(style.literal(f"position on {chrom} ({unit})"), fontsize=9)
     return figure
