@@ -1,5 +1,7 @@
 """Public files with ordinary oddities."""
 
+import itertools
+
 import cooler
 import cyvcf2
 import numpy as np
@@ -82,7 +84,7 @@ def test_odd_calls_give_the_tree_of_their_allele_shares(shared, name):
     shares = np.array([row for row in shares if len(set(row) - {-1}) > 1])
     (tree,) = bandclust.cluster_genotypes(path, maf=0, max_missing=1, band=1)
     assert tree.n_loci == len(shares)
-    neighbours = [twins.r2(x, y) or 0 for x, y in zip(shares, shares[1:], strict=False)]  # noqa: RUF007
+    neighbours = [twins.r2(x, y) or 0 for x, y in itertools.pairwise(shares)]
     is_pair = tree.merges.size == 2
     expected = np.array(neighbours)[tree.merges.boundary[is_pair] - 1]
     np.testing.assert_allclose(tree.merges.mean_similarity[is_pair], expected, atol=1e-9)

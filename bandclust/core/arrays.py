@@ -1,6 +1,7 @@
 """Array types, and an array that grows without being copied."""
 
 import contextlib
+import itertools
 import math
 import mmap
 import sys
@@ -27,7 +28,7 @@ def offsets_of(lengths: Array) -> Ints:
 def runs_of(values: Array) -> list[tuple[int, int]]:
     """The half-open ranges over which `values` stays the same."""
     edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
-    return list(zip(edges, edges[1:], strict=False)) if len(values) else []  # noqa: RUF007
+    return list(itertools.pairwise(edges)) if len(values) else []
 
 
 class GrowingArray:

@@ -15,8 +15,8 @@ from bandclust.core.similarity import Chromosome
 from bandclust.core.units import Length, format_distance
 from bandclust.core.work import Work
 
-DEFAULT_BAND_BINS = 200
-DEFAULT_BAND_BP = 5_000_000
+_DEFAULT_BAND_BINS = 200
+_DEFAULT_BAND_BP = 5_000_000
 _MEMORY_CURE = "narrow --band, or take a coarser --resolution or a --region"
 
 
@@ -39,7 +39,7 @@ def _bins_within(base_pairs: int, bins: Bins) -> int:
 def band_in_bins(band: Band | None, bins: Bins) -> Band:
     """Fills in the default, and turns a distance into the most bins that it spans."""
     if band is None:
-        return Band(Length(max(DEFAULT_BAND_BINS, _bins_within(DEFAULT_BAND_BP, bins))))
+        return Band(Length(max(_DEFAULT_BAND_BINS, _bins_within(_DEFAULT_BAND_BP, bins))))
     if band.base_pairs is None:
         return band
     narrowest = bins.size or int((bins.end - bins.start)[:-1].min(initial=band.base_pairs + 1))

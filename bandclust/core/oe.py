@@ -18,7 +18,7 @@ from bandclust.core.rows import Rows, row_chunks
 from bandclust.core.units import Length
 from bandclust.core.work import Work, run_in_order
 
-MERGES_PER_CHANCE_MERGE = 10_000
+_MERGES_PER_CHANCE_MERGE = 10_000
 _NULL_LOCI = 100_000
 _NULL_LOCI_PER_LOCUS = 50
 _NULL_PIECE = 2000
@@ -80,9 +80,7 @@ class Residuals:
         return min(len(self.fill) - 1, _NULL_BAND)
 
     def _pool(self) -> tuple[Floats, Ints]:
-        """The stored values by distance, and where each distance starts; of a large map, a
-        sample.
-        """
+        """A sample of the stored values in order of distance, and where each distance starts."""
         rows, n_distances = self.rows, self.null_band + 1
         assert rows.bins is not None
         n_sampled = int(_POOLED_PIXELS / self.fill[:n_distances].sum())
@@ -93,9 +91,8 @@ class Residuals:
             values.append(stored[:n_distances])
         apart = np.concatenate(distances)
         order = np.argsort(apart, kind="stable")
-        return np.concatenate(values)[order], np.searchsorted(
-            apart[order], np.arange(1, n_distances + 1)
-        )
+        starts = np.searchsorted(apart[order], np.arange(1, n_distances + 1))
+        return np.concatenate(values)[order], starts
 
     def _shuffled(self, pool: Floats, starts: Ints, n_loci: int, seed: int) -> Rows:
         """A map in which each diagonal is drawn at random from the same diagonal of this one."""
@@ -104,38 +101,24 @@ class Residuals:
         n_pairs = np.where(sizes > 0, sizes / self.fill[1 : width + 1].clip(1e-12), 1)
         draws = (np.random.default_rng(seed).random((n_loci, width)) * n_pairs).astype(np.int64)
         band = pool.take(starts[:-1] + draws, mode="clip") * (draws < sizes)
-        decay = np.append(0.0, band.mean(axis=0))
-        return Rows(
-            np.zeros(n_loci),
-            np.arange(n_loci + 1) * width,
-            None,
-            band.ravel(),
-            np.arange(n_loci),
-            decay,
-        )
+        decay, row_start = np.append(0.0, band.mean(axis=0)), np.arange(n_loci + 1) * width
+        return Rows(np.zeros(n_loci), row_start, None, band.ravel(), np.arange(n_loci), decay)
 
     def noise_floor(self, work: Work) -> float:
-        """The height that one merge in MERGES_PER_CHANCE_MERGE passes once the map is shuffled."""
+        """The height that merges of the shuffled map only rarely pass."""
         n_loci = len(self.rows.diagonal)
         if n_loci < 2 or not self.fill[: self.null_band + 1].any():
             return 0.0
         pool, starts = self._pool()
         wanted = min(_NULL_LOCI, _NULL_LOCI_PER_LOCUS * n_loci)
         piece = min(wanted, _NULL_PIECE)
-        n_pieces, reach = (
-            round(wanted / piece),
-            Band(Length(len(starts) - 1)).reach(np.arange(piece)),
-        )
+        reach = Band(Length(self.null_band)).reach(np.arange(piece))
 
         def heights(seed: int) -> Floats:
-            return (
-                self._shuffled(pool, starts, piece, seed)
-                .cluster(reach, work.alone(), True)
-                .merges.height
-            )
+            shuffled = self._shuffled(pool, starts, piece, seed)
+            return shuffled.cluster(reach, work.alone(), consume=True).merges.height
 
-        jobs = (functools.partial(heights, seed) for seed in range(n_pieces))
-        chance = np.sort(
-            np.concatenate(list(run_in_order(jobs, min(work.threads, n_pieces, _NULL_THREADS))))
-        )
-        return float(chance[-max(1, round(len(chance) / MERGES_PER_CHANCE_MERGE))])
+        jobs = [functools.partial(heights, seed) for seed in range(round(wanted / piece))]
+        threads = min(work.threads, len(jobs), _NULL_THREADS)
+        chance = np.sort(np.concatenate(list(run_in_order(jobs, threads))))
+        return float(chance[-max(1, round(len(chance) / _MERGES_PER_CHANCE_MERGE))])

@@ -128,10 +128,7 @@ def _read(path: Path, stat: str, work: Work) -> dict[str, _Pairs]:
     return by_chrom
 
 
-def _chromosome(
-    path: Path, chrom: str, pairs: _Pairs, regions: Regions, band: Band
-) -> tuple[Chromosome, bool]:
-    """Also whether the table reaches less far than the band, which then shrinks to it."""
+def _chromosome(path: Path, chrom: str, pairs: _Pairs, regions: Regions, band: Band) -> Chromosome:
     positions, ids = zip(*pairs.numbers, strict=True)
     every = Loci.of_variants(np.array(positions), Texts.of(ids))
     order = np.argsort(every.end, kind="stable")
@@ -161,14 +158,13 @@ def _chromosome(
     rows.diagonal[:] = 1
     np.minimum(rows.values, 1, out=rows.values)
     widest = int((upper.column - upper.row).max(initial=0))
-    is_narrower = widest < row_widths(band.reach(loci.start)).max(initial=0)
-    return Chromosome(
-        chrom,
-        loci,
-        excluded,
-        rows,
-        Band(Length(widest)) if is_narrower and not (band.auto or band.base_pairs) else band,
-    ), is_narrower
+    if widest < row_widths(band.reach(loci.start)).max(initial=0):
+        log.warning(
+            f"the pairs in {path} do not reach as far as --band {band}. Raise PLINK's "
+            "--ld-window and --ld-window-kb, or narrow the band."
+        )
+        band = band if band.auto or band.base_pairs else Band(Length(widest))
+    return Chromosome(chrom, loci, excluded, rows, band)
 
 
 def read_ld_pairs(
@@ -178,10 +174,4 @@ def read_ld_pairs(
     by_chrom = _read(path, stat, work.on(str(path)))
     regions.resolve(path, by_chrom)
     for chrom in list(filter(regions.intervals, by_chrom)):
-        chromosome, is_narrower = _chromosome(path, chrom, by_chrom.pop(chrom), regions, band)
-        if is_narrower:
-            log.warning(
-                f"the pairs in {path} do not reach as far as --band {band}. Raise PLINK's "
-                "--ld-window and --ld-window-kb, or narrow the band."
-            )
-        yield chromosome
+        yield _chromosome(path, chrom, by_chrom.pop(chrom), regions, band)

@@ -39,11 +39,11 @@ class Samples:
             else [tuple(str(name).split("\t")) for name in wanted]
         )
         if unknown := [" ".join(key) for key in keys if key not in index]:
+            hint = " Start a heading with #." if isinstance(wanted, Path) else ""
             raise InputError(
                 f"{len(unknown):,} of the listed samples are not in {source}: "
-                f"{listing(unknown, 20)}. Its samples are named like: {listing(self.names, 3)}."
-                + " Start a heading with #."
-                * isinstance(wanted, Path)
+                f"{listing(unknown, 20)}. Its samples are named like: "
+                f"{listing(self.names, 3)}.{hint}"
             )
         if repeated := [" ".join(key) for key in keys if len(index[key]) > 1]:
             raise InputError(

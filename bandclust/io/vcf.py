@@ -8,18 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from bandclust.core import _native
-from bandclust.core.alleles import (
-    PADDING,
-    allele_shares,
-    are_diploid,
-    called_shares,
-    diploid_calls,
-    dosage_shares,
-    haplotype_calls,
-    ploidies,
-    unphased_heterozygotes,
-)
 from bandclust.core.arrays import Array, Floats
 from bandclust.core.dosages import Dosages, encode_calls, encode_shares
 from bandclust.core.errors import InputError
@@ -31,13 +19,13 @@ from bandclust.core.planes import MISSING, Planes
 from bandclust.core.regions import WHOLE
 from bandclust.core.work import read_ahead
 from bandclust.io.detect import is_stream
-from bandclust.io.genotype_file import BLOCK_BYTES, Request, unphased_error
+from bandclust.io.genotype_file import BLOCK_BYTES, Request
 from bandclust.io.samples import Samples
 from bandclust.io.text import reading
+from bandclust.io.vcf_calls import Decoder
 from bandclust.io.vcf_records import Records
 
 _NOT_PASS, _NO_GENOTYPES = REASONS.index("not_pass"), REASONS.index("no_genotypes")
-_DOSAGE_SLACK = 0.01
 _MOST_BLOCK_ROWS = 4096
 
 
@@ -130,13 +118,7 @@ class VcfFile:
         width = n_samples * (2 if request.phased else 1)
         capacity = min(max(1, BLOCK_BYTES // width), _MOST_BLOCK_ROWS)
         calls, records = np.empty((capacity, width), np.uint8), self._in_order(chrom, run, request)
-        read = (
-            self._dosages
-            if request.field == "DS"
-            else self._haplotypes
-            if request.phased
-            else self._calls
-        )
+        decode = Decoder(self.name, self.samples.names, self._fields.get("DS"), request).method()
         while True:
             positions, ids, shares = [], [], {}
             reason = np.full(capacity, KEPT, np.int8)
@@ -147,71 +129,12 @@ class VcfFile:
                     reason[row], calls[row] = _NOT_PASS, MISSING
                 elif request.field not in (fields := record.FORMAT) and "GT" not in fields:
                     reason[row], calls[row] = _NO_GENOTYPES, MISSING
-                elif (odd := read(record, request, calls[row])) is not None:
+                elif (odd := decode(record, calls[row])) is not None:
                     shares[row] = odd
             if not (n_rows := len(positions)):
                 return
             loci = Loci.of_variants(np.array(positions), Texts.of(ids))
             yield VariantBlock(chrom, loci, _pack(calls[:n_rows], shares, request), reason[:n_rows])
-
-    @staticmethod
-    def _alleles(record: Any, request: Request) -> Array:
-        """Samples x (ploidy + 1): the last column is the phase."""
-        alleles: Array = record.genotype.array()
-        return alleles if request.samples is None else alleles.take(request.samples, axis=0)
-
-    def _calls(self, record: Any, request: Request, calls: Array) -> Floats | None:
-        """Fills `calls`, or returns shares if a diploid could not have them."""
-        alleles = self._alleles(record, request)
-        if alleles.shape[1] == 2:
-            alleles = alleles.take([0, 0, 1], axis=1)
-        if alleles.shape[1] == 3 and _native.calls_from_alleles(alleles, calls):
-            return None
-        shares = allele_shares(alleles[:, :-1])
-        if not are_diploid(shares):
-            return shares
-        calls[:] = diploid_calls(shares)
-        return None
-
-    def _haplotypes(self, record: Any, request: Request, calls: Array) -> None:
-        found = self._alleles(record, request)
-        alleles = found[:, :-1]
-        if (alleles[:, 2:] != PADDING).any():
-            raise InputError(
-                f"{self.name}: {record.CHROM}:{record.POS} has a ploidy above 2. Use --stat r2."
-            )
-        for row in np.flatnonzero(unphased_heterozygotes(alleles[:, :2], found[:, -1]))[:1]:
-            sample = self.samples.names[row if request.samples is None else request.samples[row]]
-            raise unphased_error(self.name, record.CHROM, record.POS, sample)
-        calls[:] = haplotype_calls(alleles[:, :2])
-
-    def _dosages(self, record: Any, request: Request, calls: Array) -> Floats:
-        """Where DS is absent, GT stands in: PLINK 2 leaves out dosages that equal the call."""
-        dosages = np.full((len(calls), max(len(record.ALT), 1)), np.nan, np.float32)
-        if "DS" in record.FORMAT:
-            is_numeric = self._fields.get("DS") in ("Float", "Integer")
-            if not is_numeric or (dosages := record.format("DS")) is None:
-                raise InputError(f"{self.name}: declare DS with Type=Float in the header.")
-            if dosages.dtype.kind == "i":
-                dosages = np.where(dosages < -(2**30), np.nan, dosages)
-            if request.samples is not None:
-                dosages = dosages[request.samples]
-        ploidy: Array | int = request.ploidy or 2
-        if "GT" in record.FORMAT:
-            alleles = self._alleles(record, request)[:, :-1]
-            ploidy = request.ploidy or ploidies(alleles)
-            if (absent := np.isnan(dosages).all(axis=1)).any():
-                dosages[absent] = (
-                    called_shares(alleles, dosages.shape[1]) * np.reshape(ploidy, (-1, 1))
-                )[absent]
-        with np.errstate(invalid="ignore"):  # htslib marks missing values with signalling NaNs
-            shares = dosage_shares(dosages, ploidy)
-        if (np.abs(shares - 0.5) > 0.5 + _DOSAGE_SLACK).any():
-            raise InputError(
-                f"{self.name}: a dosage at {record.CHROM}:{record.POS} is negative or above the "
-                "ploidy. Give the scale of the dosages with --ploidy."
-            )
-        return shares
 
 
 def _pack(calls: Array, shares: dict[int, Floats], request: Request) -> Genotypes:

@@ -34,7 +34,8 @@ class Records:
     _feed: "subprocess.Popen[bytes] | None" = None
 
     def __init__(self, path: Path, is_bcf: bool) -> None:
-        cyvcf2.cyvcf2.set_htslib_log_level(_HTSLIB_ERRORS_ONLY)
+        if hasattr(cyvcf2.cyvcf2, "set_htslib_log_level"):  # from 0.33, which needs NumPy 2
+            cyvcf2.cyvcf2.set_htslib_log_level(_HTSLIB_ERRORS_ONLY)
         self.path, self.is_bcf, self.is_bgzf = path, is_bcf, False
         self.name = "standard input" if str(path) == "-" else str(path)
         self.used_index = False

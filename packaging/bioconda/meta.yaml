@@ -27,7 +27,7 @@ requirements:
   run:
     - python
     - click >=8.1
-    - cyvcf2 >=0.33
+    - cyvcf2 >=0.31
     - h5py >=3.8
     - hictkpy >=1.3
     - matplotlib-base >=3.7
