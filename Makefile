@@ -15,7 +15,7 @@ demo: $(VENV)/all.installed
 test: $(VENV)/test.installed
 	$(BIN)/pytest -n auto --maxprocesses 4
 
-lint: $(VENV)/test.installed $(VENV)/lint.installed
+lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
