@@ -29,13 +29,13 @@ requirements:
     - click >=8.1
     - cyvcf2 >=0.31
     - h5py >=3.8
-    - hictkpy >=1.3
+    - hictkpy >=1.4
     - matplotlib-base >=3.7
     - numpy >=1.24
     - pandas >=2.0
     - pgenlib >=0.91
-    - pysam >=0.22
-    - scipy >=1.11.1
+    - pysam >=0.23.3
+    - scipy >=1.12
     - threadpoolctl >=3.1
 
 test:
