@@ -10,7 +10,12 @@ from bandclust.core import names
 from bandclust.core.arrays import Floats
 from bandclust.core.band import Band
 from bandclust.core.build import Bootstrap, Plan, build_trees
-from bandclust.core.contact_stream import band_in_bins, collect_contacts, weights_divide
+from bandclust.core.contact_stream import (
+    band_in_bins,
+    collect_contacts,
+    usable_weights,
+    weights_divide,
+)
 from bandclust.core.contacts import Contacts
 from bandclust.core.cut import Cut
 from bandclust.core.errors import InputError, listing, log, require_choice
@@ -50,7 +55,7 @@ def _multipliers(
 ) -> dict[str, Floats]:
     weights = contacts.weights(column)
     by_chrom, divide = weights.by_chrom, weights.divide
-    n_valid = {chrom: np.count_nonzero(np.isfinite(w) & (w > 0)) for chrom, w in by_chrom.items()}
+    n_valid = {chrom: np.count_nonzero(usable_weights(w)) for chrom, w in by_chrom.items()}
     cure = "Balance the map again, or use --balance none."
     if not any(n_valid.values()):
         raise InputError(f"{source}: no bin has a finite weight in {column}. {cure}")

@@ -123,10 +123,7 @@ def stream_genotype_trees(
         "pass_only": pass_only,
         "samples": local_path(samples) if isinstance(samples, str | os.PathLike) else samples,
     }
-    is_filtered = (maf, max_missing) != (names.MAF, names.MAX_MISSING) and (maf, max_missing) != (
-        0,
-        1,
-    )
+    is_filtered = (maf, max_missing) not in ((names.MAF, names.MAX_MISSING), (0, 1))
     if is_pair_table(source) and (
         is_filtered or samples or pass_only or bootstrap or field != "auto"
     ):

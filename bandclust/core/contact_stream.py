@@ -50,6 +50,10 @@ def band_in_bins(band: Band | None, bins: Bins) -> Band:
     return Band(Length(_bins_within(band.base_pairs, bins)))
 
 
+def usable_weights(weights: Floats) -> Mask:
+    return np.isfinite(weights) & (weights > 0)
+
+
 def _column_limits(band: Band, bins: Bins, kept: Mask) -> Ints:
     """For each bin, the first bin past its band. More kept bins can only lower these."""
     indices = np.flatnonzero(kept)
@@ -108,9 +112,7 @@ def collect_contacts(
 ) -> Chromosome:
     """`chunks` make up the upper triangle; `weights` multiply; `wanted` is the region."""
     n_bins = len(bins.start)
-    has_weight = (
-        np.ones(n_bins, np.bool_) if weights is None else np.isfinite(weights) & (weights > 0)
-    )
+    has_weight = np.ones(n_bins, np.bool_) if weights is None else usable_weights(weights)
     usable = wanted & has_weight
     has_contact = np.zeros(n_bins, np.bool_)
     diagonal, lengths = np.zeros(n_bins), np.zeros(n_bins, np.int64)
@@ -156,7 +158,7 @@ def collect_contacts(
 
 def weights_divide(chunks: Iterable[Entries], weights: Floats) -> bool:
     """Whether dividing by the weights evens out the row sums better than multiplying does."""
-    valid = np.isfinite(weights) & (weights > 0)
+    valid = usable_weights(weights)
     factors = np.zeros((2, len(weights)))
     factors[0, valid], factors[1, valid] = weights[valid], 1 / weights[valid]
     sums = np.zeros_like(factors)

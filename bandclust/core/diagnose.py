@@ -8,7 +8,7 @@ from bandclust.core.arrays import Floats
 from bandclust.core.compare import boundary_positions
 from bandclust.core.cut import Cut, cut_tree
 from bandclust.core.names import HEIGHTS, METHODS
-from bandclust.core.tree import Tree
+from bandclust.core.tree import Tree, reversal_depths
 
 _LISTED_FALLS = 3
 _MANY_LONG_SEGMENTS = 0.1
@@ -46,10 +46,6 @@ class Diagnosis:
     segments: int
     share_longer_than_band: float
     advice: list[str]
-
-
-def reversal_depths(heights: Floats) -> Floats:
-    return -np.diff(heights, prepend=heights[:1])
 
 
 def crossover_depths(tree: Tree, heights: Floats) -> Floats:

@@ -18,6 +18,11 @@ from bandclust.core.units import Length
 _FALL_CORRECTION = 1.0001
 
 
+def reversal_depths(heights: Floats) -> Floats:
+    """How far each step lies below the one before it; positive at a reversal."""
+    return -np.diff(heights, prepend=heights[:1])
+
+
 @dataclass(frozen=True, eq=False)
 class Merges:
     """One item a step, as in the merges table. `left` and `right` follow R's hclust."""
@@ -92,7 +97,7 @@ class Tree:
     @property
     def reversals(self) -> int:
         """The number of steps whose linkage is below that of the step before."""
-        return int(np.count_nonzero(self.merges.height[1:] < self.merges.height[:-1]))
+        return int(np.count_nonzero(reversal_depths(self.merges.height) > 0))
 
     def reach(self) -> Ints:
         """Locus i was paired with those after it and before reach[i]."""
@@ -111,7 +116,7 @@ class Tree:
         if kind == "linkage":
             return linkage
         if kind == "corrected":
-            falls = np.maximum(-np.diff(linkage, prepend=linkage[:1]), 0)
+            falls = np.maximum(reversal_depths(linkage), 0)
             # The maximum mends falls too small for the correction to survive rounding.
             return np.maximum.accumulate(linkage + np.cumsum(falls * _FALL_CORRECTION))
         if kind == "total":

@@ -21,6 +21,7 @@ from bandclust.core.rows import Entries, row_chunks
 from bandclust.core.symmetry import fold
 from bandclust.core.work import read_ahead
 from bandclust.io.contact_map import Weights, pick_resolution
+from bandclust.io.text import damage_error
 
 _PIXEL_COLUMNS = ("bin1_id", "bin2_id", "count")
 
@@ -30,7 +31,7 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, KeyError, RuntimeError, UnicodeError) as error:
-        raise InputError(f"{path} is cut short or damaged ({error}). Copy it again.") from None
+        raise damage_error(path, error) from None
 
 
 def _open(path: Path) -> Any:

@@ -9,11 +9,11 @@ import numpy as np
 
 from bandclust.core.arrays import offsets_of
 from bandclust.core.contact_stream import Bins
-from bandclust.core.errors import InputError
 from bandclust.core.limits import MAX_LOCI, check_limit
 from bandclust.core.rows import Entries
 from bandclust.io.contact_map import Weights, pick_resolution
 from bandclust.io.extras import import_extra
+from bandclust.io.text import damage_error
 
 _BINS_AT_ONCE = 4096
 
@@ -24,7 +24,7 @@ def _hictkpy(path: Path) -> Iterator[Any]:
         yield import_extra("hictkpy", "juicer", f"reading {path}")
     except (RuntimeError, ValueError, IndexError, OverflowError) as error:
         cause = str(error).strip().rpartition("\n")[2]
-        raise InputError(f"{path} is cut short or damaged ({cause}). Copy it again.") from None
+        raise damage_error(path, cause) from None
 
 
 def juicer_resolutions(path: Path) -> list[int]:

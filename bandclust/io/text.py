@@ -25,13 +25,17 @@ _SPACED_NUMBERS = re.compile(r"(^|,)-?\d+ +-?\d+(,|$)")
 _QUOTED_OR_WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
 
 
+def damage_error(path: object, cause: object) -> InputError:
+    return InputError(f"{path} is cut short or damaged ({cause}). Copy it again.")
+
+
 @contextlib.contextmanager
 def reading(path: object) -> Iterator[None]:
     """Turns a failure to read into a message that names the file."""
     try:
         yield
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
-        raise InputError(f"{path} is cut short or damaged ({error}). Copy it again.") from None
+        raise damage_error(path, error) from None
     except UnicodeError as error:
         raise InputError(f"{path} cannot be decoded ({error}). Save it as UTF-8.") from None
     except OSError as error:

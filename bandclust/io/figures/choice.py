@@ -38,13 +38,8 @@ def _draw_stick(axes: Axes, tree: Tree, k_max: int | None) -> None:
         axes, tree, broken_stick(heights, min(k_max or tree.n_loci, tree.n_loci)), "Broken stick"
     )
     stick = stick_lengths(heights)[:n_shown]
-    axes.plot(
-        envelope(stick) + 1,
-        stick[envelope(stick)],
-        color=style.ORANGE,
-        label="broken stick",
-        gid="stick",
-    )
+    shown = envelope(stick)
+    axes.plot(shown + 1, stick[shown], color=style.ORANGE, label="broken stick", gid="stick")
     style.add_legend(axes, "upper right")
 
 

@@ -12,9 +12,8 @@ from matplotlib.ticker import FuncFormatter
 from bandclust.core.arrays import Floats
 from bandclust.core.compare import boundary_positions
 from bandclust.core.cut import Segments
-from bandclust.core.diagnose import reversal_depths
 from bandclust.core.regions import Interval
-from bandclust.core.tree import Tree
+from bandclust.core.tree import Tree, reversal_depths
 from bandclust.core.view import COLUMNS, locus_cells, visible_branches
 from bandclust.io.figures import style
 from bandclust.io.figures.tracks import draw_track

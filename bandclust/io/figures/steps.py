@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bandclust.core.build import SETTLED_FIRST_DIFFERENCE
-from bandclust.core.diagnose import reversal_depths
-from bandclust.core.tree import Tree
+from bandclust.core.tree import Tree, reversal_depths
 from bandclust.core.view import envelope
 from bandclust.io.figures import style
 
