@@ -14,10 +14,10 @@ from sklearn.metrics import normalized_mutual_info_score
 
 import bandclust
 from bandclust.api.recompute import recompute
-from bandclust.core.choose import broken_stick
-from bandclust.core.contacts import Contacts
+from bandclust.core.contacts.counts import Contacts
 from bandclust.core.regions import WHOLE
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
+from bandclust.core.trees.choose import broken_stick
 from benchmarks.measure import Row, has_r_packages, print_table
 from benchmarks.peers import reference
 

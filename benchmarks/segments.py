@@ -15,9 +15,9 @@ import bandclust
 from bandclust import Cut
 from bandclust.api.recompute import recompute
 from bandclust.core.band import band_pairs
-from bandclust.core.compare import boundary_positions, has_neighbour
 from bandclust.core.regions import WHOLE
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
+from bandclust.core.trees.compare import boundary_positions, has_neighbour
 from benchmarks import peers
 from benchmarks.measure import SCRATCH, Row, print_table
 from tests.files import random_map, write_cool

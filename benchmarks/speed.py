@@ -10,9 +10,9 @@ import numpy as np
 
 from bandclust import read_trees
 from bandclust.core.band import Band, row_widths
-from bandclust.core.ld import GenotypeLd
-from bandclust.core.planes import Planes
-from bandclust.core.work import Work
+from bandclust.core.genotypes.ld import GenotypeLd
+from bandclust.core.genotypes.planes import Planes
+from bandclust.core.threads import Work
 from benchmarks import inputs, peers
 from benchmarks.measure import SCRATCH, Cost, Row, bandclust, describe_machine, measure, print_table
 

@@ -18,7 +18,7 @@ import scipy.io
 import scipy.sparse
 
 import bandclust
-from bandclust.io.tracks import read_track
+from bandclust.io.figures.track_files import read_track
 from tests import files
 
 TOKENS = [

@@ -9,7 +9,7 @@ import pytest
 import bandclust
 from bandclust.cli.console import ProgressDisplay, set_verbosity
 from bandclust.cli.main import bandclust as group
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
 from bandclust.io.resources import default_threads, memory_limit
 from tests.files import COMMAND, CONTACTS, FILESET, GENOTYPES, call, random_counts, write_bed
 
@@ -151,7 +151,7 @@ def test_limits_come_from_the_cgroup_and_slurm(tmp_path, monkeypatch):
 def test_a_run_that_would_pass_the_memory_limit_stops_while_reading(cli, monkeypatch):
     path, fractions = write_bed("in", random_counts(0, 4000, 40)), []
     monkeypatch.setattr("bandclust.api.run.memory_limit", lambda: 101_000_000)
-    monkeypatch.setattr("bandclust.io.bed.BLOCK_BYTES", 400)
+    monkeypatch.setattr("bandclust.io.genotypes.plink1.BLOCK_BYTES", 400)
     with pytest.raises(bandclust.BandclustError, match=r"needs about 101 MB.*--region"):
         bandclust.cluster_genotypes(path, progress=lambda _, fraction: fractions.append(fraction))
     assert max(fractions) < 0.05

@@ -6,11 +6,11 @@ import pytest
 
 import bandclust
 from bandclust.core.band import Band
-from bandclust.core.choose import choose_k
-from bandclust.core.ld import GenotypeLd
-from bandclust.core.planes import Planes
-from bandclust.core.tree import Merges
-from bandclust.core.work import Work
+from bandclust.core.genotypes.ld import GenotypeLd
+from bandclust.core.genotypes.planes import Planes
+from bandclust.core.threads import Work
+from bandclust.core.trees.choose import choose_k
+from bandclust.core.trees.tree import Merges
 
 # The command, and how close the sorted heights must be.
 CASES = {

@@ -8,16 +8,16 @@ from bandclust.api.matrices import cluster_matrix
 from bandclust.api.results import cut_stored_trees, write_results
 from bandclust.api.stored import compare_genomes, export_trees, write_unshared_boundaries
 from bandclust.api.summary import Summary
-from bandclust.core.compare import Comparison, compare_trees
-from bandclust.core.cut import Cut, Segments, cut_levels, cut_tree
-from bandclust.core.diagnose import Diagnosis, diagnose_tree
 from bandclust.core.errors import BandclustError, InputError, OutputError, UsageError
-from bandclust.core.graph import cluster_graph
 from bandclust.core.loci import Loci
-from bandclust.core.tree import Merges, Tree
-from bandclust.io.export import linkage_matrix
-from bandclust.io.segment_files import Outputs
-from bandclust.io.tree_files import read_trees
+from bandclust.core.matrices.graph import cluster_graph
+from bandclust.core.trees.compare import Comparison, compare_trees
+from bandclust.core.trees.cut import Cut, Segments, cut_levels, cut_tree
+from bandclust.core.trees.diagnose import Diagnosis, diagnose_tree
+from bandclust.core.trees.tree import Merges, Tree
+from bandclust.io.results.exports import linkage_matrix
+from bandclust.io.results.segment_files import Outputs
+from bandclust.io.results.tree_files import read_trees
 
 __all__ = [
     "BandclustError",

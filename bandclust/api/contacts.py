@@ -6,25 +6,25 @@ from typing import Any
 import numpy as np
 
 from bandclust.api.run import as_list, checked_cut, make_work
-from bandclust.core import names
+from bandclust.core import defaults
 from bandclust.core.arrays import Floats
 from bandclust.core.band import Band
 from bandclust.core.build import Bootstrap, Plan, build_trees
-from bandclust.core.contact_stream import (
+from bandclust.core.contacts.counts import Contacts
+from bandclust.core.contacts.stream import (
     band_in_bins,
     collect_contacts,
     usable_weights,
     weights_divide,
 )
-from bandclust.core.contacts import Contacts
-from bandclust.core.cut import Cut
 from bandclust.core.errors import InputError, listing, log, require_choice
 from bandclust.core.regions import Regions
 from bandclust.core.similarity import Chromosome
-from bandclust.core.tree import Tree
+from bandclust.core.threads import Progress, Work
+from bandclust.core.trees.cut import Cut
+from bandclust.core.trees.tree import Tree
 from bandclust.core.units import Length
-from bandclust.core.work import Progress, Work
-from bandclust.io.contact_map import ContactMap, open_contacts
+from bandclust.io.contacts.protocol import ContactMap, open_contacts
 from bandclust.io.detect import PathLike, local_path
 
 _FIRST_AUTO_BAND = 25
@@ -134,7 +134,7 @@ def stream_contact_trees(
     regions: str | Sequence[str] = (),
     bootstrap: int = 0,
     seed: int = 0,
-    tolerance: int | str = names.HIC_TOLERANCE,
+    tolerance: int | str = defaults.HIC_TOLERANCE,
     cut: Cut | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -144,7 +144,7 @@ def stream_contact_trees(
     The arguments are the options of `bandclust hic`. `cut` matters only to `band="auto"` and
     `bootstrap`. `progress` gets a label and a fraction.
     """
-    require_choice("--transform", transform, names.TRANSFORMS)
+    require_choice("--transform", transform, defaults.TRANSFORMS)
     cut = checked_cut(cut, has_noise_floor=transform == "oe")
     work, wanted = make_work(threads, progress), Regions(regions)
     resampling = Bootstrap.of(bootstrap, seed, tolerance, same_draws_everywhere=False)

@@ -9,19 +9,19 @@ import numpy as np
 
 from bandclust.api.recompute import recompute
 from bandclust.api.run import make_work
-from bandclust.core.contacts import Contacts
-from bandclust.core.cut import Cut, Segments, cut_levels, cut_tree
+from bandclust.core.contacts.counts import Contacts
+from bandclust.core.defaults import PLOT_KINDS
 from bandclust.core.errors import InputError, UsageError, log, require_choice
-from bandclust.core.names import PLOT_KINDS
 from bandclust.core.regions import WHOLE, Interval, Regions
-from bandclust.core.tree import Tree
-from bandclust.core.view import loci_in, rotated_map
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
+from bandclust.core.trees.cut import Cut, Segments, cut_levels, cut_tree
+from bandclust.core.trees.tree import Tree
 from bandclust.io.detect import PathLike, local_path
 from bandclust.io.extras import import_extra
-from bandclust.io.output import write_file
-from bandclust.io.tracks import Track, read_track
-from bandclust.io.tree_files import read_trees, tree_prefix
+from bandclust.io.figures.geometry import loci_in, rotated_map
+from bandclust.io.figures.track_files import Track, read_track
+from bandclust.io.results.output_set import write_file
+from bandclust.io.results.tree_files import read_trees, tree_prefix
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

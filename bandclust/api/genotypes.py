@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from bandclust.api.run import as_list, checked_cut, make_work
-from bandclust.core import names
+from bandclust.core import defaults
 from bandclust.core.band import Band
 from bandclust.core.build import Bootstrap, Plan, build_trees
-from bandclust.core.cut import Cut
 from bandclust.core.errors import UsageError, log, require_choice
-from bandclust.core.ld_stream import LdSettings, collect_variants
+from bandclust.core.genotypes.stream import LdSettings, collect_variants
 from bandclust.core.regions import Regions
 from bandclust.core.similarity import Chromosome
-from bandclust.core.tree import Tree
-from bandclust.core.work import Progress, Work
+from bandclust.core.threads import Progress, Work
+from bandclust.core.trees.cut import Cut
+from bandclust.core.trees.tree import Tree
 from bandclust.io.detect import PathLike, detect, local_path
-from bandclust.io.genotype_file import Request, open_genotypes
+from bandclust.io.genotypes.protocol import Request, open_genotypes
 
 _FIRST_AUTO_BAND = 125
 _FEW_SAMPLES = 30
@@ -35,7 +35,7 @@ def read_genotypes(
     """The options as they are recorded in a tree, and the chromosomes. Either form is taken."""
     band, stat = Band.parse(options["band"]), options["stat"]
     if is_pair_table(path):
-        from bandclust.io.ld_pairs import read_ld_pairs
+        from bandclust.io.genotypes.pair_tables import read_ld_pairs
 
         recorded = {"command": "ld", "band": str(band), "stat": stat, "field": "pairs"}
         return recorded, read_ld_pairs(path, stat, regions, band, work)
@@ -84,10 +84,10 @@ def read_genotypes(
 def stream_genotype_trees(
     path: PathLike,
     *,
-    band: int | str = names.LD_BAND,
+    band: int | str = defaults.LD_BAND,
     stat: str = "r2",
-    maf: float = names.MAF,
-    max_missing: float = names.MAX_MISSING,
+    maf: float = defaults.MAF,
+    max_missing: float = defaults.MAX_MISSING,
     samples: PathLike | Sequence[str] | None = None,
     regions: str | Sequence[str] = (),
     field: str = "auto",
@@ -95,7 +95,7 @@ def stream_genotype_trees(
     pass_only: bool = False,
     bootstrap: int = 0,
     seed: int = 0,
-    tolerance: int | str = names.LD_TOLERANCE,
+    tolerance: int | str = defaults.LD_TOLERANCE,
     cut: Cut | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -105,8 +105,8 @@ def stream_genotype_trees(
     The arguments are the options of `bandclust ld`. `samples` is a file or a list of names.
     `cut` matters only to `band="auto"` and `bootstrap`. `progress` gets a label and a fraction.
     """
-    require_choice("--stat", stat, names.STATS)
-    require_choice("--field", field, names.FIELDS)
+    require_choice("--stat", stat, defaults.STATS)
+    require_choice("--field", field, defaults.FIELDS)
     if not (0 <= maf <= 0.5 and 0 <= max_missing <= 1):
         raise UsageError("--maf must be from 0 to 0.5, and --max-missing from 0 to 1")
     if ploidy is not None and ploidy < 1:
@@ -123,7 +123,7 @@ def stream_genotype_trees(
         "pass_only": pass_only,
         "samples": local_path(samples) if isinstance(samples, str | os.PathLike) else samples,
     }
-    is_filtered = (maf, max_missing) not in ((names.MAF, names.MAX_MISSING), (0, 1))
+    is_filtered = (maf, max_missing) not in ((defaults.MAF, defaults.MAX_MISSING), (0, 1))
     if is_pair_table(source) and (
         is_filtered or samples or pass_only or bootstrap or field != "auto"
     ):

@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass, field
 
 from bandclust.core.band import Band, row_widths
-from bandclust.core.contact_stream import band_in_bins
-from bandclust.core.names import LD_BAND
-from bandclust.core.planes import row_bytes
+from bandclust.core.contacts.stream import band_in_bins
+from bandclust.core.defaults import LD_BAND
+from bandclust.core.genotypes.planes import row_bytes
+from bandclust.core.threads import estimate_memory
 from bandclust.core.units import Length
-from bandclust.core.work import estimate_memory
-from bandclust.io.contact_map import list_resolutions, open_contacts, split_uri
+from bandclust.io.contacts.protocol import list_resolutions, open_contacts, split_uri
 from bandclust.io.detect import PathLike, detect, is_stream, local_path, wrong_format
-from bandclust.io.genotype_file import fileset_of, open_genotypes
+from bandclust.io.genotypes.protocol import fileset_of, open_genotypes
 
 _WORKSPACE_BYTES = 200_000_000  # for the noise floor or dosages, on up to 8 threads
 _DENSE_VARIANTS_PER_BASE = 0.01

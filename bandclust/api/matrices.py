@@ -9,18 +9,18 @@ import numpy as np
 from bandclust.api.run import checked_cut, make_work
 from bandclust.core.band import Band
 from bandclust.core.build import Plan, build_tree
-from bandclust.core.cut import Cut
+from bandclust.core.defaults import KINDS, UNNAMED_CHROM
 from bandclust.core.errors import InputError, UsageError, require_choice
 from bandclust.core.limits import MAX_LOCI, check_limit
 from bandclust.core.loci import NONE_EXCLUDED, Loci, Texts, check_names
-from bandclust.core.matrices import as_matrix, band_of_matrix, check_shape
-from bandclust.core.names import KINDS, UNNAMED_CHROM
+from bandclust.core.matrices.matrix import as_matrix, band_of_matrix, check_shape
 from bandclust.core.similarity import Chromosome
 from bandclust.core.symmetry import name_by_number
-from bandclust.core.tree import Tree
-from bandclust.core.work import Progress, Work
+from bandclust.core.threads import Progress, Work
+from bandclust.core.trees.cut import Cut
+from bandclust.core.trees.tree import Tree
 from bandclust.io.detect import local_path
-from bandclust.io.matrix_file import read_matrix
+from bandclust.io.matrices.open import read_matrix
 
 _FIRST_AUTO_BAND = 25
 

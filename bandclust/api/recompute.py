@@ -7,14 +7,14 @@ import numpy as np
 from bandclust.api.contacts import read_contacts
 from bandclust.api.genotypes import is_pair_table, read_genotypes
 from bandclust.api.matrices import read_matrix_chromosome
-from bandclust.core.contacts import Contacts
+from bandclust.core.contacts.counts import Contacts
 from bandclust.core.errors import InputError
 from bandclust.core.regions import WHOLE, Interval, Regions
 from bandclust.core.similarity import Chromosome, Drawable, Similarity
-from bandclust.core.tree import Tree
-from bandclust.core.view import loci_in, reproduces
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
+from bandclust.core.trees.tree import Tree
 from bandclust.io.detect import PathLike, local_path
+from bandclust.io.figures.geometry import loci_in, reproduces
 
 
 def _regions(chrom: str, intervals: list[Interval]) -> Regions:

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from bandclust.api.run import make_work
 from bandclust.api.summary import Review, Summary
-from bandclust.core.cut import Cut, Segments, cut_levels
 from bandclust.core.errors import InputError, UsageError
-from bandclust.core.tree import Tree
+from bandclust.core.trees.cut import Cut, Segments, cut_levels
+from bandclust.core.trees.tree import Tree
 from bandclust.io.detect import PathLike
 from bandclust.io.extras import import_extra
-from bandclust.io.output import OutputSet
-from bandclust.io.segment_files import OVERVIEW, SEGMENT_SUFFIXES, Outputs, SegmentWriter
-from bandclust.io.tree_files import (
+from bandclust.io.results.output_set import OutputSet
+from bandclust.io.results.segment_files import OVERVIEW, SEGMENT_SUFFIXES, Outputs, SegmentWriter
+from bandclust.io.results.tree_files import (
     MANIFEST,
     TREE_SUFFIXES,
     TreeWriter,

@@ -5,11 +5,11 @@ import inspect
 from collections.abc import Callable, Iterator
 from typing import ParamSpec
 
-from bandclust.core.cut import NO_NOISE_FLOOR, Cut
 from bandclust.core.errors import UsageError, log
 from bandclust.core.limits import MAX_THREADS
-from bandclust.core.tree import Tree
-from bandclust.core.work import Progress, Work
+from bandclust.core.threads import Progress, Work
+from bandclust.core.trees.cut import NO_NOISE_FLOOR, Cut
+from bandclust.core.trees.tree import Tree
 from bandclust.io.resources import default_threads, memory_limit
 
 _P = ParamSpec("_P")

@@ -5,18 +5,18 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from bandclust.core.compare import Comparison, compare_trees
-from bandclust.core.cut import Cut
-from bandclust.core.diagnose import crossover_depths
+from bandclust.core.defaults import EXPORT_FORMATS
 from bandclust.core.errors import InputError, UsageError, listing, log, require_choice
 from bandclust.core.loci import Texts
-from bandclust.core.names import EXPORT_FORMATS
 from bandclust.core.regions import Regions
-from bandclust.core.tree import Tree
-from bandclust.io import export
+from bandclust.core.trees.compare import Comparison, compare_trees
+from bandclust.core.trees.cut import Cut
+from bandclust.core.trees.diagnose import crossover_depths
+from bandclust.core.trees.tree import Tree
 from bandclust.io.detect import PathLike
-from bandclust.io.output import write_file
-from bandclust.io.table import format_rows
+from bandclust.io.results import exports
+from bandclust.io.results.output_set import write_file
+from bandclust.io.text.tables import format_rows
 
 
 def compare_genomes(
@@ -85,12 +85,12 @@ def export_chunks(
         )
     for tree in chosen:
         if format == "scipy":
-            matrix = export.linkage_matrix(tree, heights)
+            matrix = exports.linkage_matrix(tree, heights)
             if matrix[:, 2].min() < 0:
                 log.warning("some heights are negative, which SciPy refuses")
-            yield from export.scipy_npy(matrix) if binary else export.scipy_text(matrix)
+            yield from exports.scipy_npy(matrix) if binary else exports.scipy_text(matrix)
         else:
-            yield from (export.newick if format == "newick" else export.hclust)(
+            yield from (exports.newick if format == "newick" else exports.hclust)(
                 tree, tree.heights(heights)
             )
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bandclust.core.cut import Cut, Segments
 from bandclust.core.errors import InputError, listing, log
-from bandclust.core.tree import Tree
+from bandclust.core.trees.cut import Cut, Segments
+from bandclust.core.trees.tree import Tree
 
 _ENOUGH_TO_JUDGE = 20
 _NEARLY_ALL = 0.9

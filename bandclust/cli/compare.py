@@ -35,8 +35,8 @@ def compare(
     Writes a table to standard output, one row a chromosome, and the BED that -o names.
     """
     from bandclust import api
-    from bandclust.io.table import format_values
-    from bandclust.io.tree_files import tree_paths
+    from bandclust.io.results.tree_files import tree_paths
+    from bandclust.io.text.tables import format_values
 
     a, b = (api.read_trees(tree, threads=threads) for tree in trees)
     comparisons = api.compare_genomes(a, b, cut, tolerance)

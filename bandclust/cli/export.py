@@ -2,13 +2,16 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.console import emit
-from bandclust.core import names
+from bandclust.core import defaults
 
 
 @click.command()
 @options.tree_argument
 @click.option(
-    "--format", type=click.Choice(names.EXPORT_FORMATS), required=True, help="The format to write."
+    "--format",
+    type=click.Choice(defaults.EXPORT_FORMATS),
+    required=True,
+    help="The format to write.",
 )
 @options.output_option("FILE", "The file to write; - for standard output.")
 @options.heights_option
@@ -31,7 +34,7 @@ def export(
     """
     from bandclust import api
     from bandclust.api.stored import export_chunks
-    from bandclust.io.tree_files import tree_paths
+    from bandclust.io.results.tree_files import tree_paths
 
     trees = api.read_trees(tree, threads=threads)
     if output == "-":

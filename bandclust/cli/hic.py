@@ -4,7 +4,7 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.run import build_and_write
-from bandclust.core import names
+from bandclust.core import defaults
 
 
 @click.command(epilog=options.RUN_FILES)
@@ -21,13 +21,13 @@ from bandclust.core import names
 )
 @options.choice(
     "--transform",
-    names.TRANSFORMS,
+    defaults.TRANSFORMS,
     "log is ln(1 + count); oe also takes out the distance decay, and is the one for TADs.",
 )
 @options.bins_option
 @options.chrom_option("The chromosome of triplets that come without --bins.")
 @options.region_option()
-@options.bootstrap_options("contacts", names.HIC_TOLERANCE)
+@options.bootstrap_options("contacts", defaults.HIC_TOLERANCE)
 @options.cut_options
 @options.file_options
 @options.allow_empty_option

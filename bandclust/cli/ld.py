@@ -4,25 +4,25 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.run import build_and_write
-from bandclust.core import names
+from bandclust.core import defaults
 
 
 @click.command(epilog=options.RUN_FILES)
 @options.input_argument
 @options.prefix_option
-@options.band_option(names.LD_BAND)
-@options.choice("--stat", names.STATS, "The measure of LD.")
+@options.band_option(defaults.LD_BAND)
+@options.choice("--stat", defaults.STATS, "The measure of LD.")
 @click.option(
     "--maf",
     metavar="F",
-    default=names.MAF,
+    default=defaults.MAF,
     show_default=True,
     help="Drop variants with a lower minor allele frequency.",
 )
 @click.option(
     "--max-missing",
     metavar="F",
-    default=names.MAX_MISSING,
+    default=defaults.MAX_MISSING,
     show_default=True,
     help="Drop variants with a higher share of missing calls.",
 )
@@ -34,7 +34,7 @@ from bandclust.core import names
 )
 @options.region_option()
 @options.choice(
-    "--field", names.FIELDS, "Hard calls or dosages. auto takes DS only where there is no GT."
+    "--field", defaults.FIELDS, "Hard calls or dosages. auto takes DS only where there is no GT."
 )
 @click.option(
     "--ploidy",
@@ -45,7 +45,7 @@ from bandclust.core import names
 @click.option(
     "--pass-only", is_flag=True, help="Drop variants whose FILTER is neither PASS nor empty."
 )
-@options.bootstrap_options("people", names.LD_TOLERANCE)
+@options.bootstrap_options("people", defaults.LD_TOLERANCE)
 @options.cut_options
 @options.file_options
 @options.allow_empty_option

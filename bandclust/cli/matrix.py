@@ -4,7 +4,7 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.run import build_and_write
-from bandclust.core import names
+from bandclust.core import defaults
 
 
 @click.command(epilog=options.RUN_FILES)
@@ -13,7 +13,7 @@ from bandclust.core import names
 @options.band_option("full")
 @options.choice(
     "--kind",
-    names.KINDS,
+    defaults.KINDS,
     "What the cells are. Features are compared by Euclidean distance (CONISS).",
 )
 @click.option(
@@ -26,7 +26,7 @@ from bandclust.core import names
     default=None,
     help="Whether a first line of numbers holds names.  [default: from the file]",
 )
-@options.chrom_option("What the results call the chromosome.", names.UNNAMED_CHROM)
+@options.chrom_option("What the results call the chromosome.", defaults.UNNAMED_CHROM)
 @options.cut_options
 @options.file_options
 @options.common_options

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from bandclust.cli.console import set_verbosity
-from bandclust.core import names
+from bandclust.core import defaults
 from bandclust.core.version import VERSION
 
 Command = Callable[..., None]
@@ -140,7 +140,7 @@ resolution_option = click.option(
 bins_option = click.option(
     "--bins", metavar="BED", type=click.Path(), help="The bin table of triplet text."
 )
-heights_option = choice("--heights", names.HEIGHTS, "Which height to cut at, export or draw.")
+heights_option = choice("--heights", defaults.HEIGHTS, "Which height to cut at, export or draw.")
 allow_empty_option = _flag(
     "--allow-empty", "With nothing to cluster, warn and write empty results."
 )
@@ -148,7 +148,7 @@ allow_empty_option = _flag(
 _RULE_OPTIONS = (
     click.option(
         "--method",
-        type=click.Choice(names.METHODS),
+        type=click.Choice(defaults.METHODS),
         help="How to choose the number of segments.  [default: broken-stick; noise-floor "
         "for oe trees]",
     ),

@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from bandclust.cli import options
-from bandclust.core import names
+from bandclust.core import defaults
 
 
 @click.command()
@@ -11,7 +11,7 @@ from bandclust.core import names
 @options.output_option("FIGURE", "The figure to write: .png, .svg or .pdf.")
 @options.choice(
     "--kind",
-    names.PLOT_KINDS,
+    defaults.PLOT_KINDS,
     "map: similarity, tree and segments. choice: why this K. heights: by step. "
     "band: the trail of --band auto. overview: all chromosomes.",
 )
@@ -48,7 +48,7 @@ def plot(trees: tuple[str, ...], output: str, **given: Any) -> None:
     """
     from bandclust import api
     from bandclust.api.figures import figure_format
-    from bandclust.io.tree_files import tree_paths
+    from bandclust.io.results.tree_files import tree_paths
 
     figure_format(output)
     sources = [

@@ -11,14 +11,14 @@ import numpy as np
 
 from bandclust.core.arrays import Floats, Ints
 from bandclust.core.band import Band, row_widths
-from bandclust.core.compare import boundary_places, first_difference, has_neighbour
-from bandclust.core.cut import Cut, cut_tree
 from bandclust.core.errors import UsageError
 from bandclust.core.regions import WHOLE, Regions
 from bandclust.core.similarity import Chromosome, Clustering, Resamplable
-from bandclust.core.tree import BandTrial, Merges, Tree
+from bandclust.core.threads import Work, run_in_order
+from bandclust.core.trees.compare import boundary_places, first_difference, has_neighbour
+from bandclust.core.trees.cut import Cut, cut_tree
+from bandclust.core.trees.tree import BandTrial, Merges, Tree
 from bandclust.core.units import Length
-from bandclust.core.work import Work, run_in_order
 
 SETTLED_FIRST_DIFFERENCE = 0.995
 _SMALL_COST = 3e7  # below this, a chromosome is better off on one thread beside others

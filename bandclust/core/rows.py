@@ -10,8 +10,8 @@ from bandclust.core import _native
 from bandclust.core.arrays import Array, Floats, Ints, offsets_of
 from bandclust.core.errors import InputError, log
 from bandclust.core.similarity import Clustering
-from bandclust.core.tree import Merges
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
+from bandclust.core.trees.tree import Merges
 
 SHIFT_MARGIN = 1.01
 _LEAST_DIGITS = 1e6

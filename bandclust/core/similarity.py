@@ -8,8 +8,8 @@ import numpy as np
 from bandclust.core.arrays import Floats, Ints
 from bandclust.core.band import Band
 from bandclust.core.loci import Excluded, Loci
-from bandclust.core.tree import Merges
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
+from bandclust.core.trees.tree import Merges
 
 
 @dataclass(frozen=True)

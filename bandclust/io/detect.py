@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from bandclust.core.errors import InputError
-from bandclust.io.text import decode_start, open_binary, reading
+from bandclust.io.text.lines import decode_start, open_binary, reading
 
 PathLike = str | os.PathLike[str]
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")

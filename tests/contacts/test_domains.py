@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bandclust
-from bandclust.core.compare import has_neighbour
+from bandclust.core.trees.compare import has_neighbour
 from tests.files import CONTACTS, FILESET, ROOT, contents, random_map, table, write_bed, write_cool
 
 

@@ -67,7 +67,7 @@ def write_hic(path, counts, lengths, size):
 @settings(max_examples=4)
 @given(st.integers(0, 9999), st.sampled_from([[], ["--region", "chr2:3001-25000"]]))
 def test_every_format_gives_the_same_files(cli, tmp_path_factory, monkeypatch, seed, region):
-    monkeypatch.setattr("bandclust.io.juicer._BINS_AT_ONCE", 11)
+    monkeypatch.setattr("bandclust.io.contacts.juicer._BINS_AT_ONCE", 11)
     os.chdir(tmp_path_factory.mktemp("formats"))
     counts, bins = random_map(seed, 60, empty=[5, 6, 40]), bin_table(60, chroms=("chr1", "chr2"))
     text = {"sep": "\t", "header": False, "index": False}

@@ -9,8 +9,8 @@ import pytest
 import bandclust
 from bandclust import Cut
 from bandclust.core.loci import Loci
-from bandclust.core.tree import Merges
-from bandclust.core.view import COLUMNS
+from bandclust.core.trees.tree import Merges
+from bandclust.io.figures.geometry import COLUMNS
 from tests import twins
 from tests.files import (
     CONTACTS,

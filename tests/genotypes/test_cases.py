@@ -94,7 +94,7 @@ def test_repeated_ids_and_positions_across_a_boundary(cli, tile):
 def test_a_bim_as_people_save_it(cli, monkeypatch, change):
     cli("ld", write_bed("in", random_counts(2), sites(20) + sites(10, "X")), "-o", "clean")
     Path("in.bim").write_bytes(change(Path("in.bim").read_text()).encode())
-    monkeypatch.setattr("bandclust.io.variant_table._CHUNK_BYTES", 100)
+    monkeypatch.setattr("bandclust.io.genotypes.plink_tables._CHUNK_BYTES", 100)
     cli("ld", "in.bim", "-o", "odd")
     assert contents("odd") == contents("clean")
 

@@ -208,11 +208,11 @@ def test_pass_only(cli):
 
 @pytest.mark.parametrize("band", [5, "600bp"])
 def test_a_large_cohort_streams_into_the_same_tree(tmp_path, monkeypatch, band):
-    from bandclust.core.ld import StoredLd
+    from bandclust.core.genotypes.ld import StoredLd
 
     path, calls = write_bed(tmp_path / "in", random_counts(5, 3000, 300, 0.01)), []
     cluster = StoredLd.cluster
-    monkeypatch.setattr("bandclust.io.bed.BLOCK_BYTES", 20_000)
+    monkeypatch.setattr("bandclust.io.genotypes.plink1.BLOCK_BYTES", 20_000)
     monkeypatch.setattr(StoredLd, "cluster", lambda *given: calls.append(1) or cluster(*given))
     (streamed,) = bandclust.cluster_genotypes(path, band=band)
     (held,) = bandclust.cluster_genotypes(path, band=band, bootstrap=1)

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 import bandclust
 from bandclust.core import _native
 from bandclust.core.band import Band, band_pairs
-from bandclust.core.dosages import Dosages, encode_shares
-from bandclust.core.ld import GenotypeLd, StoredLd
-from bandclust.core.planes import LD_UNIT, Planes
-from bandclust.core.work import Work
+from bandclust.core.genotypes.dosages import Dosages, encode_shares
+from bandclust.core.genotypes.ld import GenotypeLd, StoredLd
+from bandclust.core.genotypes.planes import LD_UNIT, Planes
+from bandclust.core.threads import Work
 from tests import twins
 from tests.files import random_counts
 

@@ -9,7 +9,7 @@ from scipy.cluster import hierarchy
 
 import bandclust
 from bandclust.core.loci import Loci
-from bandclust.core.tree import Merges
+from bandclust.core.trees.tree import Merges
 from tests.files import FILESET, call, needs
 
 NAMES = ["NA", "01", "a b", "x:1,(y);", 'q"); stop("', "back\\slash", "\u00e9\u03b2", "a_b", "it's"]

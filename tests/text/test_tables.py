@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bandclust.core.loci import Texts
-from bandclust.io.table import format_rows, parse_rows, unquoted
+from bandclust.io.text.tables import format_rows, parse_rows, unquoted
 
 
 def test_doubles_read_back_exactly_here_and_in_python():

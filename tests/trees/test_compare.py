@@ -14,8 +14,8 @@ from scipy.stats import pearsonr, spearmanr
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
 import bandclust
-from bandclust.core.compare import shared_loci
 from bandclust.core.loci import Loci, Texts
+from bandclust.core.trees.compare import shared_loci
 from tests.files import CONTACTS, FILESET, table
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import bandclust
 from bandclust import Cut, cut_tree
-from bandclust.core.choose import Models, choose_k, slope_heuristic
+from bandclust.core.trees.choose import Models, choose_k, slope_heuristic
 from tests import twins
 from tests.files import CONTACTS, FILESET, GENOTYPES, contents, random_counts, table, write_bed
 

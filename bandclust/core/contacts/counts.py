@@ -8,11 +8,11 @@ import numpy as np
 
 from bandclust.core import _native
 from bandclust.core.arrays import Floats, Ints
+from bandclust.core.contacts.oe import Residuals
 from bandclust.core.errors import InputError
-from bandclust.core.oe import Residuals
 from bandclust.core.rows import Rows, row_chunks
 from bandclust.core.similarity import Clustering
-from bandclust.core.work import Work, run_in_order
+from bandclust.core.threads import Work, run_in_order
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,8 @@ from bandclust.core import _native
 from bandclust.core.arrays import Floats, Ints
 from bandclust.core.band import Band, row_widths
 from bandclust.core.rows import Rows, row_chunks
+from bandclust.core.threads import Work, run_in_order
 from bandclust.core.units import Length
-from bandclust.core.work import Work, run_in_order
 
 _MERGES_PER_CHANCE_MERGE = 10_000
 _NULL_LOCI = 100_000

@@ -7,13 +7,13 @@ import numpy as np
 
 from bandclust.core.arrays import Array, Floats, GrowingArray, Ints, Mask, offsets_of
 from bandclust.core.band import Band, row_widths
-from bandclust.core.contacts import Contacts
+from bandclust.core.contacts.counts import Contacts
 from bandclust.core.errors import InputError, UsageError
 from bandclust.core.loci import Loci, first_reason, split_loci
 from bandclust.core.rows import Entries, Rows, row_chunks
 from bandclust.core.similarity import Chromosome
+from bandclust.core.threads import Work
 from bandclust.core.units import Length, format_distance
-from bandclust.core.work import Work
 
 _DEFAULT_BAND_BINS = 200
 _DEFAULT_BAND_BP = 5_000_000

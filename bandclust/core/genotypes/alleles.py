@@ -7,7 +7,7 @@ A site with more than two alleles counts its commonest against the rest.
 import numpy as np
 
 from bandclust.core.arrays import Array, Floats, Mask
-from bandclust.core.planes import FIRST, MISSING, SECOND
+from bandclust.core.genotypes.planes import FIRST, MISSING, SECOND
 
 PADDING = -2
 

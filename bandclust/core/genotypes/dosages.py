@@ -10,8 +10,8 @@ import numpy as np
 
 from bandclust.core.arrays import Array, Floats, Index, Ints, Mask, offsets_of
 from bandclust.core.band import row_widths
-from bandclust.core.planes import LD_UNIT, Planes
-from bandclust.core.work import Work
+from bandclust.core.genotypes.planes import LD_UNIT, Planes
+from bandclust.core.threads import Work
 
 FULL = 60_000  # exact for dosages of four decimals, and for ploidies 1 to 6, 8, 10 and 12
 NO_CALL = 65_535

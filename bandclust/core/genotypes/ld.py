@@ -8,13 +8,13 @@ import numpy as np
 from bandclust.core import _native
 from bandclust.core.arrays import Floats, Ints
 from bandclust.core.band import row_widths
-from bandclust.core.dosages import Dosages
 from bandclust.core.errors import InputError
+from bandclust.core.genotypes.dosages import Dosages
+from bandclust.core.genotypes.planes import LD_UNIT, Planes
 from bandclust.core.limits import MAX_STORED_BAND
-from bandclust.core.planes import LD_UNIT, Planes
 from bandclust.core.similarity import Clustering
-from bandclust.core.tree import Merges
-from bandclust.core.work import Work, run_in_order
+from bandclust.core.threads import Work, run_in_order
+from bandclust.core.trees.tree import Merges
 
 Genotypes = Planes | Dosages
 _RESAMPLED_BYTES_AT_ONCE = 2**20

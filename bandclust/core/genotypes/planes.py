@@ -8,7 +8,7 @@ import numpy as np
 from bandclust.core import _native
 from bandclust.core.arrays import Array, Floats, Index, Ints, Mask
 from bandclust.core.band import row_widths
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
 
 FIRST, MISSING, HETEROZYGOUS, SECOND = range(4)
 LD_UNIT = 2.0**-32

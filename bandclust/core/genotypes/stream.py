@@ -8,14 +8,14 @@ import numpy as np
 
 from bandclust.core.arrays import Array, GrowingArray
 from bandclust.core.band import Band, row_widths
-from bandclust.core.dosages import Dosages
 from bandclust.core.errors import InputError
-from bandclust.core.ld import GenotypeLd, Genotypes, StoredLd, check_stored_band
+from bandclust.core.genotypes.dosages import Dosages
+from bandclust.core.genotypes.ld import GenotypeLd, Genotypes, StoredLd, check_stored_band
+from bandclust.core.genotypes.planes import Planes
 from bandclust.core.limits import MAX_LOCI, MAX_STORED_BAND, check_limit
 from bandclust.core.loci import KEPT, Loci, first_reason, split_loci
-from bandclust.core.planes import Planes
 from bandclust.core.similarity import Chromosome, Similarity
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
 
 _LEAST_ROWS_TO_STORE = 512
 _SHARE_READ_BEFORE_PROJECTING = 0.02

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from bandclust.core.arrays import Floats, Mask
+from bandclust.core.defaults import KINDS
 from bandclust.core.errors import InputError, require_choice
 from bandclust.core.limits import MAX_GRAPH_ROWS, check_limit
-from bandclust.core.matrices import as_matrix, band_of_matrix, check_shape
-from bandclust.core.names import KINDS
+from bandclust.core.matrices.matrix import as_matrix, band_of_matrix, check_shape
 from bandclust.core.rows import SHIFT_MARGIN, Rows
 from bandclust.core.symmetry import name_by_number
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
 
 
 def _single_linkages(matrix: Any, kind: str) -> Floats:

@@ -12,7 +12,7 @@ from bandclust.core.errors import InputError, log
 from bandclust.core.rows import Entries, Rows
 from bandclust.core.similarity import Clustering
 from bandclust.core.symmetry import CellNamer, asymmetry, differ, fold
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
 
 _CELLS_AT_ONCE = 2**22
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from bandclust.core import _native
 from bandclust.core.arrays import Floats, Ints, Mask
-from bandclust.core.cut import Cut, cut_tree
 from bandclust.core.errors import InputError
 from bandclust.core.loci import Loci
-from bandclust.core.tree import Tree
+from bandclust.core.trees.cut import Cut, cut_tree
+from bandclust.core.trees.tree import Tree
 from bandclust.core.units import Length
 
 

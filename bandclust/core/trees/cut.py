@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandclust.core.arrays import Floats, Ints, Mask
-from bandclust.core.choose import choose_k
+from bandclust.core.defaults import HEIGHTS, METHODS
 from bandclust.core.errors import UsageError, require_choice
-from bandclust.core.names import HEIGHTS, METHODS
-from bandclust.core.tree import Tree
+from bandclust.core.trees.choose import choose_k
+from bandclust.core.trees.tree import Tree
 from bandclust.core.units import Length
 
 NO_NOISE_FLOOR = "--method noise-floor needs a tree from `bandclust hic --transform oe`"

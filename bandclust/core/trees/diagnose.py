@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandclust.core.arrays import Floats
-from bandclust.core.compare import boundary_positions
-from bandclust.core.cut import Cut, cut_tree
-from bandclust.core.names import HEIGHTS, METHODS
-from bandclust.core.tree import Tree, reversal_depths
+from bandclust.core.defaults import HEIGHTS, METHODS
+from bandclust.core.trees.compare import boundary_positions
+from bandclust.core.trees.cut import Cut, cut_tree
+from bandclust.core.trees.tree import Tree, reversal_depths
 
 _LISTED_FALLS = 3
 _MANY_LONG_SEGMENTS = 0.1

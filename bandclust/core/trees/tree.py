@@ -10,9 +10,9 @@ import numpy as np
 from bandclust.core import _native
 from bandclust.core.arrays import Array, Floats, Index, Ints
 from bandclust.core.band import Band
+from bandclust.core.defaults import HEIGHTS
 from bandclust.core.errors import require_choice
 from bandclust.core.loci import NONE_EXCLUDED, Excluded, Loci
-from bandclust.core.names import HEIGHTS
 from bandclust.core.units import Length
 
 _FALL_CORRECTION = 1.0001

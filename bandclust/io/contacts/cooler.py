@@ -14,14 +14,14 @@ import h5py
 import numpy as np
 
 from bandclust.core.arrays import Array
-from bandclust.core.contact_stream import Bins
+from bandclust.core.contacts.stream import Bins
 from bandclust.core.errors import InputError, listing
 from bandclust.core.limits import MAX_LOCI, MAX_PIXELS, check_limit
 from bandclust.core.rows import Entries, row_chunks
 from bandclust.core.symmetry import fold
-from bandclust.core.work import read_ahead
-from bandclust.io.contact_map import Weights, pick_resolution
-from bandclust.io.text import damage_error
+from bandclust.core.threads import read_ahead
+from bandclust.io.contacts.protocol import Weights, pick_resolution
+from bandclust.io.text.lines import damage_error
 
 _PIXEL_COLUMNS = ("bin1_id", "bin2_id", "count")
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from bandclust.core.arrays import offsets_of
-from bandclust.core.contact_stream import Bins
+from bandclust.core.contacts.stream import Bins
 from bandclust.core.limits import MAX_LOCI, check_limit
 from bandclust.core.rows import Entries
-from bandclust.io.contact_map import Weights, pick_resolution
+from bandclust.io.contacts.protocol import Weights, pick_resolution
 from bandclust.io.extras import import_extra
-from bandclust.io.text import damage_error
+from bandclust.io.text.lines import damage_error
 
 _BINS_AT_ONCE = 4096
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from bandclust.core.arrays import Floats
-from bandclust.core.contact_stream import Bins
+from bandclust.core.contacts.stream import Bins
 from bandclust.core.errors import InputError, UsageError, listing
 from bandclust.core.rows import Entries
 from bandclust.core.units import format_distance
@@ -56,11 +56,11 @@ def list_resolutions(uri: PathLike) -> list[int]:
     path, group = split_uri(uri)
     found = detect(path)
     if found == "hdf5" and not group:
-        from bandclust.io.cool import cooler_resolutions
+        from bandclust.io.contacts.cooler import cooler_resolutions
 
         return cooler_resolutions(path)
     if found == "juicer":
-        from bandclust.io.juicer import juicer_resolutions
+        from bandclust.io.contacts.juicer import juicer_resolutions
 
         return juicer_resolutions(path)
     return []
@@ -74,17 +74,17 @@ def open_contacts(
     if found != "text" and (bins or chrom):
         raise UsageError(f"--bins and --chrom go with triplet text, which {path} is not.")
     if found == "hdf5":
-        from bandclust.io.cool import Cooler
+        from bandclust.io.contacts.cooler import Cooler
 
         return Cooler(path, group, resolution)
     if group:
         raise UsageError(f"{path} is not a cooler, so it takes no `::`. Use --resolution.")
     if found == "juicer":
-        from bandclust.io.juicer import JuicerMap
+        from bandclust.io.contacts.juicer import JuicerMap
 
         return JuicerMap(path, resolution)
     if found == "text":
-        from bandclust.io.triplets import TripletMap
+        from bandclust.io.contacts.triplets import TripletMap
 
         return TripletMap(path, resolution, bins, chrom)
     raise wrong_format(path, found, "a cooler, a Juicer map or triplet text")

@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from bandclust.core.arrays import Array, Floats, Ints, offsets_of
-from bandclust.core.contact_stream import Bins
+from bandclust.core.contacts.stream import Bins
+from bandclust.core.defaults import UNNAMED_CHROM
 from bandclust.core.errors import InputError, UsageError, log
 from bandclust.core.limits import MAX_POSITION
-from bandclust.core.names import UNNAMED_CHROM
 from bandclust.core.rows import Entries
 from bandclust.core.symmetry import fold
-from bandclust.io.contact_map import Weights, pick_resolution
-from bandclust.io.intervals import read_intervals
-from bandclust.io.numbers import DecimalMarks, to_float, to_integer
-from bandclust.io.text import open_text, read_rows, reading, sniff
+from bandclust.io.contacts.protocol import Weights, pick_resolution
+from bandclust.io.text.intervals import read_intervals
+from bandclust.io.text.lines import open_text, read_rows, reading, sniff
+from bandclust.io.text.number_cells import DecimalMarks, to_float, to_integer
 
 _MOST_HEADING_LINES = 5
 _SPARSEST_GRID = 1000

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bandclust.core.choose import (
+from bandclust.core.trees.choose import (
     Models,
     SlopeFit,
     broken_stick,
@@ -14,10 +14,10 @@ from bandclust.core.choose import (
     stick_lengths,
     usable_models,
 )
-from bandclust.core.cut import Cut, cut_tree
-from bandclust.core.tree import Tree
-from bandclust.core.view import envelope
+from bandclust.core.trees.cut import Cut, cut_tree
+from bandclust.core.trees.tree import Tree
 from bandclust.io.figures import style
+from bandclust.io.figures.geometry import envelope
 
 
 def _draw_top_heights(axes: Axes, tree: Tree, k: int, rule: str) -> int:

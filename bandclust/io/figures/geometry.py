@@ -6,12 +6,12 @@ import numpy as np
 
 from bandclust.core.arrays import Floats, Ints, offsets_of
 from bandclust.core.band import row_widths
-from bandclust.core.cut import Segments
 from bandclust.core.loci import Loci
 from bandclust.core.regions import Interval
 from bandclust.core.similarity import Drawable
-from bandclust.core.tree import Tree
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
+from bandclust.core.trees.cut import Segments
+from bandclust.core.trees.tree import Tree
 
 COLUMNS = 1600
 _GAP_SPACINGS = 50

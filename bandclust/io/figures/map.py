@@ -10,14 +10,14 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
 from bandclust.core.arrays import Floats
-from bandclust.core.compare import boundary_positions
-from bandclust.core.cut import Segments
 from bandclust.core.regions import Interval
-from bandclust.core.tree import Tree, reversal_depths
-from bandclust.core.view import COLUMNS, locus_cells, visible_branches
+from bandclust.core.trees.compare import boundary_positions
+from bandclust.core.trees.cut import Segments
+from bandclust.core.trees.tree import Tree, reversal_depths
 from bandclust.io.figures import style
+from bandclust.io.figures.geometry import COLUMNS, locus_cells, visible_branches
+from bandclust.io.figures.track_files import Track
 from bandclust.io.figures.tracks import draw_track
-from bandclust.io.tracks import Track
 
 _SEGMENT_COLOURS = (style.BLUE, style.ORANGE)
 _MARKED_REVERSALS = 200

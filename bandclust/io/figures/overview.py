@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from bandclust.core.cut import Segments
+from bandclust.core.trees.cut import Segments
 from bandclust.io.figures import style
 
 _MOST_CHROMOSOMES = 40

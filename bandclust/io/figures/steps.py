@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bandclust.core.build import SETTLED_FIRST_DIFFERENCE
-from bandclust.core.tree import Tree, reversal_depths
-from bandclust.core.view import envelope
+from bandclust.core.trees.tree import Tree, reversal_depths
 from bandclust.io.figures import style
+from bandclust.io.figures.geometry import envelope
 
 
 def draw_heights(tree: Tree, kind: str, n_segments: int) -> Figure:

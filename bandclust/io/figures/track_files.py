@@ -8,8 +8,8 @@ import numpy as np
 from bandclust.core.arrays import Array, Floats
 from bandclust.core.errors import log
 from bandclust.core.regions import Interval, Regions
-from bandclust.io.intervals import read_intervals
-from bandclust.io.numbers import to_float
+from bandclust.io.text.intervals import read_intervals
+from bandclust.io.text.number_cells import to_float
 
 
 @dataclass(frozen=True, eq=False)

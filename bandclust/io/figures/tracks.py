@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 
 from bandclust.core.arrays import Array, Floats
 from bandclust.core.regions import Interval
-from bandclust.core.view import COLUMNS
+from bandclust.io.figures.geometry import COLUMNS
 from bandclust.io.figures.style import BLUE, RED, literal
-from bandclust.io.tracks import Track
+from bandclust.io.figures.track_files import Track
 
 _LABEL_CHARACTERS_ACROSS = 130
 

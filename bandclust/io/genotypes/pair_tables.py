@@ -19,10 +19,10 @@ from bandclust.core.regions import Regions
 from bandclust.core.rows import Entries, Rows
 from bandclust.core.similarity import Chromosome
 from bandclust.core.symmetry import fold
+from bandclust.core.threads import Work
 from bandclust.core.units import Length
-from bandclust.core.work import Work
-from bandclust.io.numbers import to_float, to_integer
-from bandclust.io.text import open_text, read_lines, reading, sniff
+from bandclust.io.text.lines import open_text, read_lines, reading, sniff
+from bandclust.io.text.number_cells import to_float, to_integer
 
 _SYNONYMS = {"CHR": "CHROM", "BP": "POS", "SNP": "ID"}
 _VALUE_COLUMNS = {

@@ -8,12 +8,12 @@ import numpy as np
 
 from bandclust.core.arrays import Array, Ints, runs_of
 from bandclust.core.errors import InputError, UsageError, log
-from bandclust.core.ld_stream import VariantBlock
-from bandclust.core.planes import Planes
-from bandclust.core.work import read_ahead
-from bandclust.io.genotype_file import BLOCK_BYTES, Request
-from bandclust.io.text import reading
-from bandclust.io.variant_table import VariantTable, read_sample_table
+from bandclust.core.genotypes.planes import Planes
+from bandclust.core.genotypes.stream import VariantBlock
+from bandclust.core.threads import read_ahead
+from bandclust.io.genotypes.plink_tables import VariantTable, read_sample_table
+from bandclust.io.genotypes.protocol import BLOCK_BYTES, Request
+from bandclust.io.text.lines import reading
 
 _HEADER_BYTES = 3
 

@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from bandclust.core.alleles import (
+from bandclust.core.arrays import Array, Ints, offsets_of
+from bandclust.core.errors import InputError, log
+from bandclust.core.genotypes.alleles import (
     allele_shares,
     diploid_calls,
     haplotype_calls,
     unphased_heterozygotes,
 )
-from bandclust.core.arrays import Array, Ints, offsets_of
-from bandclust.core.dosages import Dosages, encode_shares
-from bandclust.core.errors import InputError, log
-from bandclust.core.ld import Genotypes
-from bandclust.core.ld_stream import VariantBlock
+from bandclust.core.genotypes.dosages import Dosages, encode_shares
+from bandclust.core.genotypes.ld import Genotypes
+from bandclust.core.genotypes.planes import FIRST, HETEROZYGOUS, MISSING, SECOND, Planes
+from bandclust.core.genotypes.stream import VariantBlock
 from bandclust.core.loci import Loci, first_reason
-from bandclust.core.planes import FIRST, HETEROZYGOUS, MISSING, SECOND, Planes
 from bandclust.io.extras import import_extra
-from bandclust.io.genotype_file import BLOCK_BYTES, Request, unphased_error
-from bandclust.io.text import read_lines
-from bandclust.io.variant_table import VariantTable, read_sample_table
+from bandclust.io.genotypes.plink_tables import VariantTable, read_sample_table
+from bandclust.io.genotypes.protocol import BLOCK_BYTES, Request, unphased_error
+from bandclust.io.text.lines import read_lines
 
 _CALL_OF_COUNT = np.array([FIRST, HETEROZYGOUS, SECOND, MISSING], np.uint8)  # -9 & 3 is 3
 

@@ -15,10 +15,8 @@ from bandclust.core.errors import InputError, log
 from bandclust.core.limits import MAX_LINE_LENGTH, MAX_SAMPLES, check_limit
 from bandclust.core.loci import Loci, Texts
 from bandclust.core.regions import Regions
-from bandclust.io.numbers import to_integer
-from bandclust.io.samples import Samples
-from bandclust.io.table import parse_rows
-from bandclust.io.text import (
+from bandclust.io.genotypes.samples import Samples
+from bandclust.io.text.lines import (
     Dialect,
     check_decoded,
     encoding_of,
@@ -28,6 +26,8 @@ from bandclust.io.text import (
     read_lines,
     reading,
 )
+from bandclust.io.text.number_cells import to_integer
+from bandclust.io.text.tables import parse_rows
 
 _BIM_COLUMNS = ["CHROM", "ID", "CM", "POS", "ALT", "REF"]
 _CHUNK_BYTES = 2**25

@@ -7,10 +7,10 @@ from typing import Protocol
 
 from bandclust.core.arrays import Ints
 from bandclust.core.errors import InputError
-from bandclust.core.ld_stream import VariantBlock
+from bandclust.core.genotypes.stream import VariantBlock
 from bandclust.core.regions import Regions
 from bandclust.io.detect import detect, is_stream, wrong_format
-from bandclust.io.samples import Samples
+from bandclust.io.genotypes.samples import Samples
 
 BLOCK_BYTES = 2**21
 _FILESETS = ((".bed", ".bim", ".fam"), (".pgen", ".pvar", ".psam"))
@@ -66,15 +66,15 @@ def open_genotypes(path: Path) -> GenotypeFile:
     fileset = None if is_stream(path) else fileset_of(path)
     found = "vcf" if is_stream(path) else detect(fileset[0] if fileset else path)
     if found in ("vcf", "bcf"):
-        from bandclust.io.vcf import VcfFile
+        from bandclust.io.genotypes.vcf import VcfFile
 
         return VcfFile(path, found)
     if fileset and found == "bed":
-        from bandclust.io.bed import BedFile
+        from bandclust.io.genotypes.plink1 import BedFile
 
         return BedFile(*fileset)
     if fileset and found == "pgen":
-        from bandclust.io.pgen import PgenFile
+        from bandclust.io.genotypes.plink2 import PgenFile
 
         return PgenFile(*fileset)
     raise wrong_format(fileset[0] if fileset else path, found, "a VCF, BCF, .bed or .pgen")

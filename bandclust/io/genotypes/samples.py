@@ -10,7 +10,7 @@ import numpy as np
 
 from bandclust.core.arrays import Ints
 from bandclust.core.errors import InputError, listing, log
-from bandclust.io.text import Dialect, read_lines
+from bandclust.io.text.lines import Dialect, read_lines
 
 Key = tuple[str, ...]  # a name, or a family and a name
 Index = dict[Key, list[int]]

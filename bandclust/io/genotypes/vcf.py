@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 
 from bandclust.core.arrays import Array, Floats
-from bandclust.core.dosages import Dosages, encode_calls, encode_shares
 from bandclust.core.errors import InputError
-from bandclust.core.ld import Genotypes
-from bandclust.core.ld_stream import VariantBlock
+from bandclust.core.genotypes.dosages import Dosages, encode_calls, encode_shares
+from bandclust.core.genotypes.ld import Genotypes
+from bandclust.core.genotypes.planes import MISSING, Planes
+from bandclust.core.genotypes.stream import VariantBlock
 from bandclust.core.limits import MAX_SAMPLES, check_limit
 from bandclust.core.loci import KEPT, REASONS, Loci, Texts
-from bandclust.core.planes import MISSING, Planes
 from bandclust.core.regions import WHOLE
-from bandclust.core.work import read_ahead
+from bandclust.core.threads import read_ahead
 from bandclust.io.detect import is_stream
-from bandclust.io.genotype_file import BLOCK_BYTES, Request
-from bandclust.io.samples import Samples
-from bandclust.io.text import reading
-from bandclust.io.vcf_calls import Decoder
-from bandclust.io.vcf_records import Records
+from bandclust.io.genotypes.protocol import BLOCK_BYTES, Request
+from bandclust.io.genotypes.samples import Samples
+from bandclust.io.genotypes.vcf_calls import Decoder
+from bandclust.io.genotypes.vcf_records import Records
+from bandclust.io.text.lines import reading
 
 _NOT_PASS, _NO_GENOTYPES = REASONS.index("not_pass"), REASONS.index("no_genotypes")
 _MOST_BLOCK_ROWS = 4096

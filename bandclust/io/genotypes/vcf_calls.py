@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from bandclust.core import _native
-from bandclust.core.alleles import (
+from bandclust.core.arrays import Array, Floats
+from bandclust.core.errors import InputError
+from bandclust.core.genotypes.alleles import (
     PADDING,
     allele_shares,
     are_diploid,
@@ -18,9 +20,7 @@ from bandclust.core.alleles import (
     ploidies,
     unphased_heterozygotes,
 )
-from bandclust.core.arrays import Array, Floats
-from bandclust.core.errors import InputError
-from bandclust.io.genotype_file import Request, unphased_error
+from bandclust.io.genotypes.protocol import Request, unphased_error
 
 _DOSAGE_SLACK = 0.01
 

@@ -20,7 +20,7 @@ from bandclust.core.errors import InputError, log
 from bandclust.core.limits import MAX_LINE_LENGTH
 from bandclust.core.regions import WHOLE, Regions
 from bandclust.io.detect import is_stream
-from bandclust.io.text import encoding_of, is_bgzf, open_binary, open_text, reading
+from bandclust.io.text.lines import encoding_of, is_bgzf, open_binary, open_text, reading
 
 _HTSLIB_ERRORS_ONLY = 1
 _INDEX_AGE_SLACK = 2  # seconds: copies and checkouts write files in any order

@@ -9,9 +9,9 @@ import numpy as np
 from bandclust.core.arrays import Floats
 from bandclust.core.errors import InputError, log
 from bandclust.core.limits import MAX_DENSE_ROWS, check_limit
-from bandclust.core.work import Work
-from bandclust.io.numbers import DecimalMarks, to_float
-from bandclust.io.text import read_rows
+from bandclust.core.threads import Work
+from bandclust.io.text.lines import read_rows
+from bandclust.io.text.number_cells import DecimalMarks, to_float
 
 _MOST_HEADING_LINES = 10
 

@@ -15,10 +15,10 @@ import numpy as np
 
 from bandclust.core.errors import InputError, listing
 from bandclust.core.limits import MAX_DENSE_ROWS, MAX_LOCI, check_limit
-from bandclust.core.work import Work
+from bandclust.core.threads import Work
 from bandclust.io.detect import detect, wrong_format
-from bandclust.io.matrix_text import read_dense_text
-from bandclust.io.text import read_lines
+from bandclust.io.matrices.dense_text import read_dense_text
+from bandclust.io.text.lines import read_lines
 
 _CURE = "save only the band, as a sparse matrix"
 

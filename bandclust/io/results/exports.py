@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bandclust.core.arrays import Array, Floats
-from bandclust.core.tree import Tree
-from bandclust.io.table import format_rows
+from bandclust.core.trees.tree import Tree
+from bandclust.io.text.tables import format_rows
 
 
 def leaf_labels(tree: Tree) -> list[str]:

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandclust.core.arrays import Floats, Ints
-from bandclust.core.compare import boundary_positions
-from bandclust.core.cut import Segments
 from bandclust.core.errors import InputError
 from bandclust.core.loci import Texts
-from bandclust.core.tree import Tree
-from bandclust.io.output import OutputFile, OutputSet
-from bandclust.io.table import Column, format_rows, format_values
-from bandclust.io.tree_files import locus_columns
+from bandclust.core.trees.compare import boundary_positions
+from bandclust.core.trees.cut import Segments
+from bandclust.core.trees.tree import Tree
+from bandclust.io.results.output_set import OutputFile, OutputSet
+from bandclust.io.results.tree_files import locus_columns
+from bandclust.io.text.tables import Column, format_rows, format_values
 
 _HEADERS = {
     ".segments.bed": "",

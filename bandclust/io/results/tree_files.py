@@ -14,14 +14,21 @@ import numpy as np
 from bandclust.core.arrays import Array
 from bandclust.core.errors import InputError, UsageError
 from bandclust.core.loci import REASONS, Excluded, Loci, Texts
-from bandclust.core.tree import BandTrial, Merges, Tree
+from bandclust.core.threads import run_in_order
+from bandclust.core.trees.tree import BandTrial, Merges, Tree
 from bandclust.core.version import VERSION
-from bandclust.core.work import run_in_order
 from bandclust.io.detect import PathLike, local_path
-from bandclust.io.output import OutputSet
 from bandclust.io.resources import default_threads
-from bandclust.io.table import Column, Parsed, format_rows, format_values, parse_rows, unquoted
-from bandclust.io.text import open_binary, reading
+from bandclust.io.results.output_set import OutputSet
+from bandclust.io.text.lines import open_binary, reading
+from bandclust.io.text.tables import (
+    Column,
+    Parsed,
+    format_rows,
+    format_values,
+    parse_rows,
+    unquoted,
+)
 
 FORMAT_VERSION = 1
 MANIFEST = ".tree.json"

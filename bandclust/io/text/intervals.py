@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bandclust.core.errors import InputError
-from bandclust.io.numbers import to_integer
-from bandclust.io.text import read_rows
+from bandclust.io.text.lines import read_rows
+from bandclust.io.text.number_cells import to_integer
 
 _MOST_HEADING_LINES = 5
 

@@ -9,7 +9,7 @@ import numpy as np
 from bandclust.core import _native
 from bandclust.core.arrays import Array
 from bandclust.core.loci import Texts
-from bandclust.core.work import run_in_order
+from bandclust.core.threads import run_in_order
 
 Column = str | Array | Texts  # a string stands in every row
 _ROWS_AT_ONCE = 2**14

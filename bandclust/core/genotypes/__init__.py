@@ -1,0 +1,1 @@
+"""Genotypes, their filters, and LD between variants."""

@@ -1,0 +1,1 @@
+"""Trees, and what is done with them: cuts, comparisons and diagnoses."""

@@ -1,0 +1,1 @@
+"""Text as people save it, and the strict tables that we write."""
