@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,19 @@ if TYPE_CHECKING:
 
 Run = Tree | Sequence[Tree] | PathLike
 _DIRECTIONALITY_BP = 2_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlotSettings:
+    kind: str = "map"
+    region: str | None = None
+    inputs: Sequence[PathLike] = ()
+    bins: PathLike | None = None
+    tracks: Sequence[PathLike] = ()
+    cut: Cut = field(default_factory=Cut)
+
+    def __post_init__(self) -> None:
+        require_choice("--kind", self.kind, PLOT_KINDS)
 
 
 def _trees_of(run: Run, threads: int) -> list[Tree]:
@@ -77,16 +91,11 @@ def _directionality(tree: Tree, data: Contacts, window: Interval, name: str) -> 
 
 
 def _plot_map(
-    trees: dict[str, Tree],
-    window: Interval,
-    inputs: Sequence[PathLike],
-    bins: PathLike | None,
-    tracks: Sequence[PathLike],
-    cut: Cut,
-    work: Work,
+    trees: dict[str, Tree], window: Interval, settings: PlotSettings, work: Work
 ) -> "Figure":
     from bandclust.io.figures.map import Panel, draw_map
 
+    cut, inputs = settings.cut, settings.inputs
     levels = {name: cut_levels(tree, cut) for name, tree in trees.items()}
     depth = max(_depth(tree, levels[name][0], window) for name, tree in trees.items())
     if cut == Cut():
@@ -95,47 +104,34 @@ def _plot_map(
     for index, (name, tree) in enumerate(trees.items()):
         image = None
         if inputs:
-            values, offset, data = recompute(tree, inputs[index], bins, window, work)
+            values, offset, data = recompute(tree, inputs[index], settings.bins, window, work)
             image = rotated_map(tree, values, offset, window, depth, work)
             if isinstance(data, Contacts):
                 label = f"DI, {name}" if len(trees) > 1 else "directionality"
                 drawn_tracks.append(_directionality(tree, data, window, label))
         panels.append(Panel(name, tree, levels[name], image, depth))
-    drawn_tracks += [read_track(local_path(path), panels[0].tree.chrom, window) for path in tracks]
+    drawn_tracks += [
+        read_track(local_path(path), panels[0].tree.chrom, window) for path in settings.tracks
+    ]
     return draw_map(panels, drawn_tracks, cut.heights, window)
 
 
 def _names(runs: Sequence[Run]) -> list[str]:
     names = [tree_prefix(run).name[-20:] for run in runs if isinstance(run, str | os.PathLike)]
-    return (
-        ["segments"] if len(runs) == 1 else names if len(set(names)) == 2 else ["first", "second"]
-    )
+    if len(runs) == 1:
+        return ["segments"]
+    return names if len(set(names)) == 2 else ["first", "second"]
 
 
-def plot_trees(
-    *runs: Run,
-    kind: str = "map",
-    region: str | None = None,
-    inputs: PathLike | Sequence[PathLike] = (),
-    bins: PathLike | None = None,
-    tracks: Sequence[PathLike] = (),
-    cut: Cut | None = None,
-    threads: int | None = None,
-) -> "Figure":
-    """Draws one run, or for `kind="map"` two mirrored, and returns the matplotlib figure.
-
-    A run is a tree, a list of trees, or the prefix of stored ones. `inputs` has one file a run.
-    """
-    require_choice("--kind", kind, PLOT_KINDS)
-    inputs = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    if len(runs) not in (1, 2) or len(inputs) not in (0, len(runs)):
+def plot_runs(runs: Sequence[Run], settings: PlotSettings, work: Work) -> "Figure":
+    kind, region, cut = settings.kind, settings.region, settings.cut
+    if len(runs) not in (1, 2) or len(settings.inputs) not in (0, len(runs)):
         raise UsageError("give one tree or two, and --input either for each or for none")
-    if kind != "map" and (len(runs) > 1 or inputs or tracks):
+    if kind != "map" and (len(runs) > 1 or settings.inputs or settings.tracks):
         raise UsageError("a second tree, --input and --track go with --kind map only")
     import_extra("matplotlib", "plot", "drawing")
     from bandclust.io.figures import choice, overview, steps
 
-    cut, work = cut or Cut(), make_work(threads)
     trees = _trees_of(runs[0], work.threads)
     if kind == "overview":
         return overview.draw_overview(
@@ -154,7 +150,32 @@ def plot_trees(
     for _, other_window in others:
         window = min(window[0], other_window[0]), max(window[1], other_window[1])
     named = dict(zip(_names(runs), [tree, *(other for other, _ in others)], strict=True))
-    return _plot_map(named, window, inputs, bins, tracks, cut, work)
+    return _plot_map(named, window, settings, work)
+
+
+def plot_trees(
+    *runs: Run,
+    kind: str = "map",
+    region: str | None = None,
+    inputs: PathLike | Sequence[PathLike] = (),
+    bins: PathLike | None = None,
+    tracks: Sequence[PathLike] = (),
+    cut: Cut | None = None,
+    threads: int | None = None,
+) -> "Figure":
+    """Draws one run, or for `kind="map"` two mirrored, and returns the matplotlib figure.
+
+    A run is a tree, a list of trees, or the prefix of stored ones. `inputs` has one file a run.
+    """
+    settings = PlotSettings(
+        kind=kind,
+        region=region,
+        inputs=[inputs] if isinstance(inputs, str | os.PathLike) else inputs,
+        bins=bins,
+        tracks=tracks,
+        cut=cut or Cut(),
+    )
+    return plot_runs(runs, settings, make_work(threads))
 
 
 def figure_format(path: PathLike) -> str:

@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass, field
 
-from bandclust.core.band import Band, row_widths
-from bandclust.core.contacts.stream import band_in_bins
+from bandclust.core.band import Band
+from bandclust.core.contacts import stream as contact_stream
+from bandclust.core.contacts.settings import ContactSettings
 from bandclust.core.defaults import LD_BAND
-from bandclust.core.genotypes.planes import row_bytes
+from bandclust.core.genotypes import stream as genotype_stream
 from bandclust.core.threads import estimate_memory
-from bandclust.core.units import Length
-from bandclust.io.contacts.protocol import list_resolutions, open_contacts, split_uri
-from bandclust.io.detect import PathLike, detect, is_stream, local_path, wrong_format
-from bandclust.io.genotypes.protocol import fileset_of, open_genotypes
+from bandclust.core.units import parse_resolution
+from bandclust.io.contacts.open import list_resolutions, open_contacts, split_uri
+from bandclust.io.detect import PathLike, local_path, wrong_format
+from bandclust.io.formats import FORMATS
+from bandclust.io.genotypes.open import input_format, open_genotypes
 
 _WORKSPACE_BYTES = 200_000_000  # for the noise floor or dosages, on up to 8 threads
 _DENSE_VARIANTS_PER_BASE = 0.01
@@ -40,8 +42,22 @@ class InputInfo:
     weight_columns: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class InfoSettings:
+    band: Band | None = None
+    resolution: int | None = None
+    bins: PathLike | None = None
+
+
 def _megabytes(data_bytes: float, n_loci: int) -> int:
     return math.ceil(estimate_memory(data_bytes + _WORKSPACE_BYTES, n_loci) / 1e6)
+
+
+def _mean_width(band: Band, n_loci: int, length: int | None) -> int:
+    if band.base_pairs is not None:
+        per_base = n_loci / length if length else _DENSE_VARIANTS_PER_BASE
+        return min(math.ceil(band.base_pairs * per_base), n_loci)
+    return n_loci if band.width is None else min(band.width.value, n_loci)
 
 
 def _describe_genotypes(path: PathLike, band: Band) -> InputInfo:
@@ -49,42 +65,37 @@ def _describe_genotypes(path: PathLike, band: Band) -> InputInfo:
     n_samples, has_dosages = len(file.samples.names), file.default_field() == "DS"
     chromosomes = []
     for chrom, (n_loci, length) in file.chromosome_sizes().items():
-        width = n_loci if band.width is None else min(band.width.value, n_loci)
-        if band.base_pairs is not None:
-            per_base = n_loci / length if length else _DENSE_VARIANTS_PER_BASE
-            width = min(math.ceil(band.base_pairs * per_base), n_loci)
-        per_variant = 2 * n_samples if has_dosages else row_bytes(n_samples)
-        held = per_variant * n_loci
-        if band.auto:
-            held += 8 * min(n_loci, 4 * LD_BAND) * n_loci * has_dosages
-        elif has_dosages or (8 * width < per_variant and band.base_pairs is None):
-            held = 8 * width * n_loci + per_variant * min(n_loci, 4 * width + 2048)
+        width = _mean_width(band, n_loci, length)
+        held = genotype_stream.bytes_held(n_loci, n_samples, has_dosages, band, width)
         chromosomes.append(ChromosomeInfo(chrom, n_loci, length, _megabytes(held, n_loci)))
     return InputInfo("ld", file.format, chromosomes, file.samples.names)
 
 
-def _describe_contacts(
-    path: PathLike, band: Band | None, resolution: int | None, bins: PathLike | None
-) -> InputInfo:
+def _describe_contacts(path: PathLike, settings: InfoSettings) -> InputInfo:
     offered = list_resolutions(path)
-    resolution = resolution or min(offered, default=None)
-    contacts = open_contacts(path, resolution, None if bins is None else local_path(bins), None)
+    resolution = settings.resolution or min(offered, default=None)
+    contacts = open_contacts(path, ContactSettings(resolution=resolution, bins=settings.bins))
     chromosomes = []
-    for chrom, own in contacts.bins.items():
-        if n_loci := len(own.start):
-            n_pixels = int(row_widths(band_in_bins(band, own).reach(own.start)).sum())
-            stored = contacts.count_pixels(chrom)
-            held = (24 if band and band.auto else 12) * (
-                n_pixels if stored is None else min(n_pixels, stored)
-            )
-            chromosomes.append(
-                ChromosomeInfo(chrom, n_loci, int(own.end[-1]), _megabytes(held, n_loci))
-            )
-            resolution = own.size
+    for chrom, bins in contacts.bins.items():
+        if n_loci := len(bins.start):
+            held = contact_stream.bytes_held(bins, settings.band, contacts.count_pixels(chrom))
+            length = int(bins.end[-1])
+            chromosomes.append(ChromosomeInfo(chrom, n_loci, length, _megabytes(held, n_loci)))
+            resolution = bins.size
     resolutions = offered or ([resolution] if resolution else [])
     return InputInfo(
         "hic", contacts.format, chromosomes, [], resolution, resolutions, contacts.weight_columns
     )
+
+
+def describe(path: PathLike, settings: InfoSettings) -> InputInfo:
+    file = split_uri(path)[0]
+    found = input_format(file)
+    if "genotypes" in FORMATS[found].holds:
+        return _describe_genotypes(path, settings.band or Band.parse(LD_BAND))
+    if "contacts" in FORMATS[found].holds:
+        return _describe_contacts(path, settings)
+    raise wrong_format(file, found, "genotypes", "contacts")
 
 
 def describe_input(
@@ -95,11 +106,5 @@ def describe_input(
     bins: PathLike | None = None,
 ) -> InputInfo:
     """The chromosomes of a genotype file or a contact map, in the order that a run takes them."""
-    file, width = split_uri(path)[0], None if band is None else Band.parse(band)
-    found = "vcf" if is_stream(file) else "bed" if fileset_of(file) else detect(file)
-    if found in ("vcf", "bcf", "bed"):
-        return _describe_genotypes(path, width or Band.parse(LD_BAND))
-    if found not in ("hdf5", "juicer", "text"):
-        raise wrong_format(file, found, "a genotype file or a contact map")
-    size = None if resolution is None else Length.parse(resolution, "--resolution").value
-    return _describe_contacts(path, width, size, bins)
+    width = None if band is None else Band.parse(band)
+    return describe(path, InfoSettings(width, parse_resolution(resolution), bins))

@@ -1,19 +1,20 @@
 """A tree from any matrix: `bandclust matrix`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from bandclust.api.run import checked_cut, make_work
+from bandclust.api.run import make_work
 from bandclust.core.band import Band
 from bandclust.core.build import Plan, build_tree
-from bandclust.core.defaults import KINDS, UNNAMED_CHROM
-from bandclust.core.errors import InputError, UsageError, require_choice
+from bandclust.core.defaults import UNNAMED_CHROM
+from bandclust.core.errors import InputError, UsageError
 from bandclust.core.limits import MAX_LOCI, check_limit
 from bandclust.core.loci import NONE_EXCLUDED, Loci, Texts, check_names
 from bandclust.core.matrices.matrix import as_matrix, band_of_matrix, check_shape
+from bandclust.core.matrices.settings import MatrixSettings
 from bandclust.core.similarity import Chromosome
 from bandclust.core.symmetry import name_by_number
 from bandclust.core.threads import Progress, Work
@@ -26,9 +27,9 @@ _FIRST_AUTO_BAND = 25
 
 
 def _chromosome(
-    matrix: Any, ids: Sequence[str] | None, options: Mapping[str, Any], work: Work
+    matrix: Any, ids: Sequence[str] | None, settings: MatrixSettings, work: Work
 ) -> Chromosome:
-    band, kind = Band.parse(options["band"]), options["kind"]
+    band, kind = settings.band, settings.kind
     check_shape(matrix, kind)
     n_rows = matrix.shape[0]
     check_limit("the matrix", "rows", n_rows, MAX_LOCI)
@@ -39,36 +40,47 @@ def _chromosome(
     texts = Texts.composed(start + 1) if ids is None else Texts.of(check_names(map(str, ids)))
 
     def cell(row: int, column: int) -> str:
-        names = (
-            ""
-            if ids is None
-            else f" ({ids[row]})"
-            if kind == "features"
-            else f" ({ids[row]}, {ids[column]})"
-        )
-        return name_by_number(row, column) + names
+        if ids is None:
+            return name_by_number(row, column)
+        names = ids[row] if kind == "features" else f"{ids[row]}, {ids[column]}"
+        return f"{name_by_number(row, column)} ({names})"
 
     similarity = band_of_matrix(matrix, kind, band.reach(start), cell, work)
     return Chromosome(
-        options["chrom"], Loci(start, start + 1, texts), NONE_EXCLUDED, similarity, band
+        settings.chrom, Loci(start, start + 1, texts), NONE_EXCLUDED, similarity, band
     )
 
 
 def read_matrix_chromosome(
-    matrix: Any, ids: Sequence[str] | None, options: Mapping[str, Any], work: Work
+    matrix: Any, ids: Sequence[str] | None, settings: MatrixSettings, work: Work
 ) -> Chromosome:
-    work = work.on(options["chrom"])
+    work = work.on(settings.chrom)
     if not isinstance(matrix, str | os.PathLike):
         if ids is None and hasattr(matrix, "columns"):  # a pandas DataFrame
             ids = list(matrix.index)
-        return _chromosome(as_matrix(matrix), ids, options, work)
+        return _chromosome(as_matrix(matrix), ids, settings, work)
     values, names = read_matrix(
-        local_path(matrix), options["kind"], options["row_names"], options["column_names"], work
+        local_path(matrix), settings.kind, settings.row_names, settings.column_names, work
     )
     try:
-        return _chromosome(values, names if ids is None else ids, options, work)
+        return _chromosome(values, names if ids is None else ids, settings, work)
     except InputError as error:
         raise InputError(f"{matrix}: {error}") from None
+
+
+def matrix_tree(
+    matrix: Any, ids: Sequence[str] | None, settings: MatrixSettings, work: Work
+) -> Tree:
+    parameters = {
+        "command": "matrix",
+        "band": str(settings.band),
+        "kind": settings.kind,
+        "chrom": settings.chrom,
+        "row_names": settings.row_names,
+        "column_names": settings.column_names,
+    }
+    chromosome = read_matrix_chromosome(matrix, ids, settings, work)
+    return build_tree(chromosome, Plan(parameters, settings.cut, _FIRST_AUTO_BAND), work)
 
 
 def cluster_matrix(
@@ -89,19 +101,12 @@ def cluster_matrix(
     The other arguments are the options of `bandclust matrix`. `ids` names the rows, and `cut`
     matters only to `band="auto"`. The matrix is not changed.
     """
-    require_choice("--kind", kind, KINDS)
-    if Band.parse(band).base_pairs is not None:
-        raise UsageError("a matrix has no positions, so --band takes a count of rows, full or auto")
-    check_names([chrom])
-    cut = checked_cut(cut)
-    parameters = {
-        "command": "matrix",
-        "band": str(Band.parse(band)),
-        "kind": kind,
-        "chrom": chrom,
-        "row_names": row_names,
-        "column_names": column_names,
-    }
-    work = make_work(threads, progress)
-    chromosome = read_matrix_chromosome(matrix, ids, parameters, work)
-    return build_tree(chromosome, Plan(parameters, cut, _FIRST_AUTO_BAND), work)
+    settings = MatrixSettings(
+        band=Band.parse(band),
+        kind=kind,
+        chrom=chrom,
+        row_names=row_names,
+        column_names=column_names,
+        cut=cut or Cut(),
+    )
+    return matrix_tree(matrix, ids, settings, make_work(threads, progress))

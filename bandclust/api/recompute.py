@@ -1,20 +1,30 @@
 """The similarity behind a stored tree, read again from its input with the recorded options."""
 
-from typing import cast
+import dataclasses
+from typing import TypeVar, cast
 
 import numpy as np
 
-from bandclust.api.contacts import read_contacts
-from bandclust.api.genotypes import is_pair_table, read_genotypes
+from bandclust.api.genotypes import read_genotypes
 from bandclust.api.matrices import read_matrix_chromosome
+from bandclust.core.band import Band
 from bandclust.core.contacts.counts import Contacts
+from bandclust.core.contacts.settings import ContactSettings
 from bandclust.core.errors import InputError
+from bandclust.core.genotypes.settings import GenotypeSettings
+from bandclust.core.matrices.settings import MatrixSettings
 from bandclust.core.regions import WHOLE, Interval, Regions
 from bandclust.core.similarity import Chromosome, Drawable, Similarity
 from bandclust.core.threads import Work
+from bandclust.core.trees.cut import Cut
 from bandclust.core.trees.tree import Tree
+from bandclust.io.contacts.reader import MapReader
 from bandclust.io.detect import PathLike, local_path
-from bandclust.io.figures.geometry import loci_in, reproduces
+from bandclust.io.figures.geometry import loci_in
+from bandclust.io.genotypes.open import is_pair_table
+
+_CHECKED_CLUSTERS, _MAX_CHECKED_SIZE = 300, 40
+_Settings = TypeVar("_Settings", GenotypeSettings, ContactSettings, MatrixSettings)
 
 
 def _regions(chrom: str, intervals: list[Interval]) -> Regions:
@@ -23,27 +33,55 @@ def _regions(chrom: str, intervals: list[Interval]) -> Regions:
     )
 
 
+def _as_recorded(kind: type[_Settings], tree: Tree, **instead: object) -> _Settings:
+    """The settings of a tree's run, at the band that it ended with."""
+    band = Band.parse(f"{tree.band_bp}bp" if tree.band_bp else max(tree.band, 1))
+    names = {field.name for field in dataclasses.fields(kind)}
+    values = {name: value for name, value in tree.parameters.items() if name in names}
+    values.update(instead, band=band)
+    return kind(**values)
+
+
 def _read(
     tree: Tree, source: PathLike, bins: PathLike | None, window: Interval, work: Work
 ) -> tuple[Chromosome | None, slice]:
-    """Also which of the tree's loci it should hold: for LD only those in the window."""
-    options = {
-        **tree.parameters,
-        "band": f"{tree.band_bp}bp" if tree.band_bp else max(tree.band, 1),
-    }
+    """The chromosome, and which of the tree's loci it should hold: for LD, those in the window."""
+    command = tree.parameters.get("command")
     intervals, every = list(tree.regions or [WHOLE]), slice(0, tree.n_loci)
-    if options.get("command") == "matrix":
-        return read_matrix_chromosome(source, None, options, work), every
-    if options.get("command") == "hic":
-        return next(
-            read_contacts(source, options, _regions(tree.chrom, intervals), bins, work)[1], None
-        ), every
-    if (options.get("field") == "pairs") != is_pair_table(local_path(source)):
+    if command == "matrix":
+        matrix_settings = _as_recorded(MatrixSettings, tree, cut=Cut())
+        return read_matrix_chromosome(source, None, matrix_settings, work), every
+    if command == "hic":
+        regions = _regions(tree.chrom, intervals)
+        reader = MapReader(source, _as_recorded(ContactSettings, tree, regions=regions, bins=bins))
+        return next(reader.chromosomes(work), None), every
+    path, is_from_pairs = local_path(source), tree.parameters.get("field") == "pairs"
+    if is_from_pairs != is_pair_table(path):
         return None, every
     clipped = [(max(start, window[0]), min(end, window[1])) for start, end in intervals]
     regions = _regions(tree.chrom, [(start, end) for start, end in clipped if start < end])
-    chromosomes = list(read_genotypes(local_path(source), options, regions, True, work)[1])
+    field = "auto" if is_from_pairs else tree.parameters.get("field", "auto")
+    settings = _as_recorded(GenotypeSettings, tree, regions=regions, field=field)
+    chromosomes = list(read_genotypes(path, settings, True, work)[1])
     return chromosomes[0] if chromosomes else None, loci_in(tree.loci, window)
+
+
+def _reproduces(tree: Tree, source: Drawable, loci: slice, work: Work) -> bool:
+    """Whether `source`, which holds those loci, gives small clusters their stored means."""
+    merges, first, reach = tree.merges, tree.merges.first_locus(), tree.reach()
+    fits = (
+        (first >= loci.start)
+        & (first + merges.size <= loci.stop)
+        & (merges.size <= _MAX_CHECKED_SIZE)
+    )
+    steps = np.flatnonzero(fits & ~np.isnan(merges.mean_similarity))
+    for step in steps[:: -(len(steps) // _CHECKED_CLUSTERS + 1)]:
+        members = first[step] + np.arange(merges.size[step])
+        own_reach = np.minimum(reach[members] - first[step], len(members))
+        mean = source.pairs(members - loci.start, own_reach, work).mean()
+        if not np.isclose(mean, merges.mean_similarity[step], rtol=1e-6, atol=1e-8):
+            return False
+    return True
 
 
 def recompute(
@@ -60,7 +98,7 @@ def recompute(
         values = (
             data.values(tree.reach(), work) if isinstance(data, Contacts) else cast(Drawable, data)
         )
-        if reproduces(tree, values, loci, work):
+        if _reproduces(tree, values, loci, work):
             return values, loci.start, data
         problem = "other similarities"
     raise InputError(f"{source} is not the input of this tree: it gives {problem} on {tree.chrom}.")

@@ -8,7 +8,6 @@ from typing import ParamSpec
 from bandclust.core.errors import UsageError, log
 from bandclust.core.limits import MAX_THREADS
 from bandclust.core.threads import Progress, Work
-from bandclust.core.trees.cut import NO_NOISE_FLOOR, Cut
 from bandclust.core.trees.tree import Tree
 from bandclust.io.resources import default_threads, memory_limit
 
@@ -21,13 +20,6 @@ def make_work(threads: int | None, progress: Progress | None = None) -> Work:
     work = Work(min(threads or default_threads(), MAX_THREADS), progress, memory_limit())
     log.debug(f"threads: {work.threads}; LD kernel: {work.kernel}")
     return work
-
-
-def checked_cut(cut: Cut | None, has_noise_floor: bool = False) -> Cut:
-    """Fails before the work, not after it."""
-    if cut and cut.method == "noise-floor" and not has_noise_floor:
-        raise UsageError(NO_NOISE_FLOOR)
-    return cut or Cut()
 
 
 def as_list(stream: Callable[_P, Iterator[Tree]], name: str) -> Callable[_P, list[Tree]]:

@@ -7,6 +7,7 @@ from bandclust.cli.console import emit, emit_json
 
 if TYPE_CHECKING:
     from bandclust.api import Cut
+    from bandclust.core.units import Length
 
 
 @click.command()
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 def compare(
     trees: tuple[str, str],
     output: str | None,
-    tolerance: str,
+    tolerance: "Length",
     cut: "Cut",
     as_json: bool,
     threads: int | None,
@@ -39,7 +40,7 @@ def compare(
     from bandclust.io.text.tables import format_values
 
     a, b = (api.read_trees(tree, threads=threads) for tree in trees)
-    comparisons = api.compare_genomes(a, b, cut, tolerance)
+    comparisons = api.compare_genomes(a, b, cut, str(tolerance))
     if output:
         inputs = [path for tree in trees for path in tree_paths(tree)]
         api.write_unshared_boundaries(comparisons, output, inputs=inputs)

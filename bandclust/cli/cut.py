@@ -1,9 +1,12 @@
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from bandclust.cli import options
 from bandclust.cli.console import show_summary
+
+if TYPE_CHECKING:
+    from bandclust.api import Cut, Outputs
 
 
 @click.command()
@@ -15,7 +18,14 @@ from bandclust.cli.console import show_summary
     "--gather", is_flag=True, help="Also store the trees under PREFIX, as one run would have."
 )
 @options.common_options
-def cut(trees: tuple[str, ...], output: str, **given: Any) -> None:
+def cut(
+    trees: tuple[str, ...],
+    output: str,
+    cut: "Cut",
+    outputs: "Outputs",
+    gather: bool,
+    threads: int | None,
+) -> None:
     """Cut stored trees again, without the input.
 
     Each TREE is the PREFIX of an earlier run, or the path of its merges file.
@@ -31,4 +41,5 @@ def cut(trees: tuple[str, ...], output: str, **given: Any) -> None:
     """
     from bandclust import api
 
-    show_summary(api.cut_stored_trees(trees, output, **given), output)
+    summary = api.cut_stored_trees(trees, output, cut, outputs, gather=gather, threads=threads)
+    show_summary(summary, output)

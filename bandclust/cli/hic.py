@@ -1,10 +1,15 @@
-from typing import Any
+import functools
+from typing import TYPE_CHECKING
 
 import click
 
 from bandclust.cli import options
 from bandclust.cli.run import build_and_write
 from bandclust.core import defaults
+
+if TYPE_CHECKING:
+    from bandclust.api import Outputs
+    from bandclust.core.contacts.settings import HicSettings
 
 
 @click.command(epilog=options.RUN_FILES)
@@ -26,13 +31,21 @@ from bandclust.core import defaults
 )
 @options.bins_option
 @options.chrom_option("The chromosome of triplets that come without --bins.")
-@options.region_option()
+@options.regions_option
 @options.bootstrap_options("contacts", defaults.HIC_TOLERANCE)
 @options.cut_options
 @options.file_options
 @options.allow_empty_option
 @options.common_options
-def hic(**given: Any) -> None:
+@options.gathered("settings", "core.contacts.settings:HicSettings")
+def hic(
+    source: str,
+    output: str,
+    settings: "HicSettings",
+    outputs: "Outputs",
+    allow_empty: bool,
+    threads: int | None,
+) -> None:
     """Find domains in a Hi-C map.
 
     INPUT is a cooler (.cool, .mcool, .scool, or FILE::GROUP), a Juicer .hic, or text of three
@@ -42,6 +55,8 @@ def hic(**given: Any) -> None:
     Example:
       bandclust hic map.mcool --resolution 25kb --transform oe -o results/tads
     """
-    from bandclust import api
+    from bandclust.api.contacts import contact_trees
 
-    build_and_write(api.stream_contact_trees, **given)
+    build = functools.partial(contact_trees, source, settings)
+    inputs = [source, settings.bins]
+    build_and_write(build, inputs, output, settings.cut, outputs, threads, allow_empty)

@@ -1,5 +1,5 @@
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -9,6 +9,7 @@ from bandclust.core.errors import listing
 
 if TYPE_CHECKING:
     from bandclust.api import InputInfo
+    from bandclust.api.info import InfoSettings
 
 
 def _describe(found: "InputInfo") -> Iterator[str]:
@@ -39,7 +40,8 @@ def _describe(found: "InputInfo") -> Iterator[str]:
 @options.bins_option
 @options.json_option
 @options.common_options
-def info(source: str, as_json: bool, threads: int | None, **given: Any) -> None:
+@options.gathered("settings", "api.info:InfoSettings")
+def info(source: str, settings: "InfoSettings", as_json: bool, threads: int | None) -> None:
     """List an input's chromosomes and the memory they need.
 
     INPUT is a genotype file or a contact map. Of several resolutions, the finest is described.
@@ -50,9 +52,9 @@ def info(source: str, as_json: bool, threads: int | None, **given: Any) -> None:
 
     Writes to standard output.
     """
-    from bandclust import api
+    from bandclust.api.info import describe
 
-    found = api.describe_input(source, **given)
+    found = describe(source, settings)
     if as_json:
         emit_json(found)
     else:

@@ -1,10 +1,15 @@
-from typing import Any
+import functools
+from typing import TYPE_CHECKING
 
 import click
 
 from bandclust.cli import options
 from bandclust.cli.run import build_and_write
 from bandclust.core import defaults
+
+if TYPE_CHECKING:
+    from bandclust.api import Outputs
+    from bandclust.core.genotypes.settings import LdSettings
 
 
 @click.command(epilog=options.RUN_FILES)
@@ -32,7 +37,7 @@ from bandclust.core import defaults
     type=click.Path(),
     help="Keep these samples: one a line, or a PLINK keep file.",
 )
-@options.region_option()
+@options.regions_option
 @options.choice(
     "--field", defaults.FIELDS, "Hard calls or dosages. auto takes DS only where there is no GT."
 )
@@ -50,7 +55,15 @@ from bandclust.core import defaults
 @options.file_options
 @options.allow_empty_option
 @options.common_options
-def ld(**given: Any) -> None:
+@options.gathered("settings", "core.genotypes.settings:LdSettings")
+def ld(
+    source: str,
+    output: str,
+    settings: "LdSettings",
+    outputs: "Outputs",
+    allow_empty: bool,
+    threads: int | None,
+) -> None:
     """Find LD blocks in genotypes.
 
     INPUT is a VCF or BCF (- for standard input), a PLINK 1 or PLINK 2 fileset (any of its files,
@@ -60,6 +73,8 @@ def ld(**given: Any) -> None:
     Example:
       bandclust ld cohort.vcf.gz -o results/blocks --maf 0.05 --band 500kb
     """
-    from bandclust import api
+    from bandclust.api.genotypes import genotype_trees
 
-    build_and_write(api.stream_genotype_trees, **given)
+    build = functools.partial(genotype_trees, source, settings)
+    inputs = [source, settings.samples]
+    build_and_write(build, inputs, output, settings.cut, outputs, threads, allow_empty)

@@ -1,10 +1,15 @@
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from bandclust.cli import options
 from bandclust.cli.run import build_and_write
 from bandclust.core import defaults
+
+if TYPE_CHECKING:
+    from bandclust.api import Outputs, Tree
+    from bandclust.core.matrices.settings import MatrixSettings
+    from bandclust.core.threads import Work
 
 
 @click.command(epilog=options.RUN_FILES)
@@ -30,7 +35,10 @@ from bandclust.core import defaults
 @options.cut_options
 @options.file_options
 @options.common_options
-def matrix(**given: Any) -> None:
+@options.gathered("settings", "core.matrices.settings:MatrixSettings")
+def matrix(
+    source: str, output: str, settings: "MatrixSettings", outputs: "Outputs", threads: int | None
+) -> None:
     """Cluster the ordered rows of any matrix.
 
     INPUT is dense text, .npy, SciPy .npz or Matrix Market. One triangle is enough.
@@ -39,6 +47,9 @@ def matrix(**given: Any) -> None:
     Example:
       bandclust matrix pollen.csv --kind features -o results/zones
     """
-    from bandclust import api
+    from bandclust.api.matrices import matrix_tree
 
-    build_and_write(lambda source, **settings: [api.cluster_matrix(source, **settings)], **given)
+    def build(work: "Work") -> list["Tree"]:
+        return [matrix_tree(source, None, settings, work)]
+
+    build_and_write(build, [source], output, settings.cut, outputs, threads)

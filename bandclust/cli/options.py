@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import pkgutil
 import re
 from collections.abc import Callable
 from typing import Any
@@ -42,27 +43,41 @@ class Numbers(click.ParamType):  # type: ignore[type-arg,unused-ignore]
 
 
 def _stack(*decorators: Decorator) -> Decorator:
-    return lambda command: functools.reduce(
-        lambda inner, outer: outer(inner), decorators[::-1], command
-    )
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
 
 
-def _gathered(keyword: str, settings_class: str, *decorators: Decorator) -> Decorator:
-    """Hands the command one settings object in place of the options that are its fields."""
+def gathered(keyword: str, settings_class: str, *decorators: Decorator) -> Decorator:
+    """Hands the command one settings object in place of the options that are its fields.
+
+    The class is named as module:class within bandclust, and imported only when the command runs.
+    Where one such object is a field of another, the outer one's decorator stands lower.
+    """
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def gather(**given: Any) -> None:
-            from bandclust import api
-
-            settings = getattr(api, settings_class)
-            fields = [field.name for field in dataclasses.fields(settings) if field.name in given]
-            built = settings(**{name: given.pop(name) for name in fields})
-            command(**given, **{keyword: built})
+        def gather(**values: object) -> None:
+            settings = pkgutil.resolve_name(f"bandclust.{settings_class}")
+            fields = [field.name for field in dataclasses.fields(settings) if field.name in values]
+            built = settings(**{name: values.pop(name) for name in fields})
+            command(**values, **{keyword: built})
 
         return _stack(*decorators)(gather)
 
     return decorate
+
+
+def parsed_by(parser: str) -> Callable[[click.Context, click.Parameter, object], object]:
+    """An option's callback. The parser is named and imported as the class of `gathered` is."""
+
+    def parse(_context: click.Context, _option: click.Parameter, value: object) -> object:
+        return None if value is None else pkgutil.resolve_name(f"bandclust.{parser}")(value)
+
+    return parse
 
 
 def _flag(name: str, help: str) -> Decorator:
@@ -81,6 +96,7 @@ def band_option(default: object, shown: str | None = None) -> Decorator:
         metavar="B",
         type=str,
         default=default and str(default),
+        callback=parsed_by("core.band:Band.parse"),
         help=f"A count of loci, a distance (500kb), full or auto.  [default: {shown or default}]",
     )
 
@@ -91,14 +107,18 @@ def tolerance_option(default: int) -> Decorator:
         metavar="N|50kb",
         default=str(default),
         show_default=True,
+        callback=parsed_by("core.units:parse_tolerance"),
         help="Boundaries this close, in loci or as a distance, count as the same.",
     )
 
 
 def bootstrap_options(what: str, tolerance: int) -> Decorator:
-    return _stack(
+    return gathered(
+        "bootstrap",
+        "core.build:Bootstrap",
         click.option(
             "--bootstrap",
+            "replicates",
             metavar="N",
             default=0,
             help=f"Resample {what} N times, for each boundary's support.",
@@ -116,13 +136,6 @@ def output_option(metavar: str, help: str, required: bool = True) -> Decorator:
     )
 
 
-def region_option(multiple: bool = True) -> Decorator:
-    text = "chr or chr:start-end, 1-based and inclusive." + " May be repeated." * multiple
-    return click.option(
-        "--region", "regions" if multiple else "region", metavar="R", multiple=multiple, help=text
-    )
-
-
 def chrom_option(help: str, default: str | None = None) -> Decorator:
     return click.option("--chrom", metavar="NAME", default=default, help=help)
 
@@ -134,8 +147,20 @@ input_argument = click.argument(
 tree_argument = click.argument("tree", type=click.Path())
 prefix_option = output_option("PREFIX", "Start of every output file's name. Folders are created.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
+REGION_HELP = "chr or chr:start-end, 1-based and inclusive."
+regions_option = click.option(
+    "--region",
+    "regions",
+    metavar="R",
+    multiple=True,
+    callback=parsed_by("core.regions:Regions"),
+    help=f"{REGION_HELP} May be repeated.",
+)
 resolution_option = click.option(
-    "--resolution", metavar="25kb", help="Which one, in a file that has several."
+    "--resolution",
+    metavar="25kb",
+    callback=parsed_by("core.units:parse_resolution"),
+    help="Which one, in a file that has several.",
 )
 bins_option = click.option(
     "--bins", metavar="BED", type=click.Path(), help="The bin table of triplet text."
@@ -179,13 +204,13 @@ _RULE_OPTIONS = (
         "--max-gap", metavar="1Mb", help="Split segments until none spans a wider gap between loci."
     ),
 )
-rule_options = _gathered("cut", "Cut", *_RULE_OPTIONS)
-cut_options = _gathered(
-    "cut", "Cut", *_RULE_OPTIONS, _flag("--tile", "Stretch segments to meet at the midpoints.")
+rule_options = gathered("cut", "api:Cut", *_RULE_OPTIONS)
+cut_options = gathered(
+    "cut", "api:Cut", *_RULE_OPTIONS, _flag("--tile", "Stretch segments to meet at the midpoints.")
 )
-file_options = _gathered(
+file_options = gathered(
     "outputs",
-    "Outputs",
+    "api:Outputs",
     _flag("--labels", "Also write PREFIX.labels.tsv: each locus's segment."),
     _flag("--bedpe", "Also write PREFIX.segments.bedpe, for Juicebox and HiGlass."),
     _flag("--bedgraph", "Also write PREFIX.boundaries.bedgraph: each boundary's linkage."),
@@ -197,9 +222,9 @@ file_options = _gathered(
 
 def common_options(command: Command) -> Command:
     @functools.wraps(command)
-    def with_verbosity(quiet: bool, verbose: bool, **given: Any) -> None:
+    def with_verbosity(quiet: bool, verbose: bool, **values: object) -> None:
         set_verbosity(quiet, verbose)
-        command(**given)
+        command(**values)
 
     return _stack(
         click.option(

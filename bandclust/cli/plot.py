@@ -1,9 +1,12 @@
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from bandclust.cli import options
 from bandclust.core import defaults
+
+if TYPE_CHECKING:
+    from bandclust.api.figures import PlotSettings
 
 
 @click.command()
@@ -24,7 +27,7 @@ from bandclust.core import defaults
     help="Draw the similarity from the tree's input. Once for each tree.",
 )
 @options.bins_option
-@options.region_option(multiple=False)
+@click.option("--region", metavar="R", help=options.REGION_HELP)
 @click.option(
     "--track",
     "tracks",
@@ -35,7 +38,10 @@ from bandclust.core import defaults
 )
 @options.cut_options
 @options.common_options
-def plot(trees: tuple[str, ...], output: str, **given: Any) -> None:
+@options.gathered("settings", "api.figures:PlotSettings")
+def plot(
+    trees: tuple[str, ...], output: str, settings: "PlotSettings", threads: int | None
+) -> None:
     """Draw the similarity, the tree and the cut.
 
     A second TREE is mirrored below the first. Without --region, the first chromosome is drawn.
@@ -46,14 +52,11 @@ def plot(trees: tuple[str, ...], output: str, **given: Any) -> None:
 
     Writes FIGURE.
     """
-    from bandclust import api
-    from bandclust.api.figures import figure_format
+    from bandclust.api.figures import figure_format, plot_runs, save_figure
+    from bandclust.api.run import make_work
     from bandclust.io.results.tree_files import tree_paths
 
     figure_format(output)
-    sources = [
-        *given["inputs"],
-        *given["tracks"],
-        *(path for tree in trees for path in tree_paths(tree)),
-    ]
-    api.save_figure(api.plot_trees(*trees, **given), output, inputs=sources)
+    stored = [path for tree in trees for path in tree_paths(tree)]
+    figure = plot_runs(trees, settings, make_work(threads))
+    save_figure(figure, output, inputs=[*settings.inputs, *settings.tracks, *stored])

@@ -1,35 +1,33 @@
 """The end that `ld`, `hic` and `matrix` share."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bandclust.cli.console import ProgressDisplay, show_summary
 
 if TYPE_CHECKING:
-    from bandclust.api import Outputs, Tree
+    from bandclust.api import Cut, Outputs, Tree
+    from bandclust.core.threads import Work
 
 
 def build_and_write(
-    build: Callable[..., Iterable["Tree"]],
-    source: str,
+    build: Callable[["Work"], Iterable["Tree"]],
+    inputs: Iterable[object],
     output: str,
+    cut: "Cut",
     outputs: "Outputs",
+    threads: int | None,
     allow_empty: bool = False,
-    **options: Any,
 ) -> None:
+    """`inputs` are the values of the options that may name a file."""
     from bandclust import api
+    from bandclust.api.run import make_work
 
     def trees() -> Iterator["Tree"]:  # nothing is read until the output folder has proved writable
-        yield from build(source, progress=ProgressDisplay(), **options)
+        yield from build(make_work(threads, ProgressDisplay()))
 
-    others = [options[name] for name in ("samples", "bins") if options.get(name)]
+    files = [name for name in inputs if isinstance(name, str)]
     summary = api.write_results(
-        trees(),
-        output,
-        options["cut"],
-        outputs,
-        inputs=[source, *others],
-        allow_empty=allow_empty,
-        threads=options["threads"],
+        trees(), output, cut, outputs, inputs=files, allow_empty=allow_empty, threads=threads
     )
     show_summary(summary, output)

@@ -18,7 +18,7 @@ from bandclust.core.threads import Work, run_in_order
 from bandclust.core.trees.compare import boundary_places, first_difference, has_neighbour
 from bandclust.core.trees.cut import Cut, cut_tree
 from bandclust.core.trees.tree import BandTrial, Merges, Tree
-from bandclust.core.units import Length
+from bandclust.core.units import Length, parse_tolerance
 
 SETTLED_FIRST_DIFFERENCE = 0.995
 _SMALL_COST = 3e7  # below this, a chromosome is better off on one thread beside others
@@ -28,21 +28,17 @@ _MOST_TO_SHARE = 30
 
 @dataclass(frozen=True)
 class Bootstrap:
-    replicates: int
-    seed: int
-    tolerance: Length
-    same_draws_everywhere: bool  # people are shared between chromosomes; contacts are not
+    replicates: int = 0
+    seed: int = 0
+    tolerance: Length = field(default_factory=lambda: Length(0))
+
+    def __post_init__(self) -> None:
+        if self.replicates < 0 or self.seed < 0:
+            raise UsageError("--bootstrap and --seed take whole numbers from 0")
 
     @classmethod
-    def of(
-        cls, replicates: int, seed: int, tolerance: int | str, same_draws_everywhere: bool
-    ) -> "Bootstrap | None":
-        if replicates < 0 or seed < 0:
-            raise UsageError("--bootstrap and --seed take whole numbers from 0")
-        within = Length.parse(tolerance, "--tolerance")
-        return (
-            cls(int(replicates), int(seed), within, same_draws_everywhere) if replicates else None
-        )
+    def parse(cls, replicates: int, seed: int, tolerance: int | str) -> "Bootstrap":
+        return cls(int(replicates), int(seed), parse_tolerance(tolerance))
 
 
 @dataclass(frozen=True)
@@ -53,16 +49,17 @@ class Plan:
     cut: Cut
     first_auto_band: int
     regions: Regions = field(default_factory=Regions)
-    bootstrap: Bootstrap | None = None
+    bootstrap: Bootstrap = field(default_factory=Bootstrap)
+    same_draws_everywhere: bool = False  # people are shared between chromosomes; contacts are not
 
     @functools.cached_property
     def recorded(self) -> dict[str, Any]:
         """The parameters, with the cut wherever the tree depends on it."""
         recorded = dict(self.parameters)
-        if self.bootstrap:
+        if self.bootstrap.replicates:
             recorded["bootstrap"] = self.bootstrap.replicates
             recorded |= {"seed": self.bootstrap.seed, "tolerance": str(self.bootstrap.tolerance)}
-        if self.bootstrap or recorded["band"] == "auto":
+        if self.bootstrap.replicates or recorded["band"] == "auto":
             recorded["cut"] = self.cut.describe()
         return recorded
 
@@ -106,16 +103,13 @@ def _widen_until_settled(chromosome: Chromosome, plan: Plan, work: Work) -> Tree
 
 def _support(chromosome: Chromosome, tree: Tree, plan: Plan, work: Work) -> Floats:
     """For each step, the share of replicates whose cut has a boundary near its own."""
-    assert plan.bootstrap
     bootstrap, cut = plan.bootstrap, plan.cut
     if not cut.levels()[0]:  # resampling adds noise, which would sway an automatic K
         k = len(cut_tree(tree, Cut(method=cut.method, k_max=cut.k_max)))
         cut = dataclasses.replace(cut, method=None, k_max=None, k=k)
     reach = tree.reach()
     places = boundary_places(tree.loci, tree.merges.boundary, bootstrap.tolerance)
-    stream = (
-        0 if bootstrap.same_draws_everywhere else zlib.crc32(tree.chrom.encode(errors="replace"))
-    )
+    stream = 0 if plan.same_draws_everywhere else zlib.crc32(tree.chrom.encode(errors="replace"))
     hits = np.zeros(len(places))
     for replicate in range(bootstrap.replicates):
         random = np.random.default_rng([bootstrap.seed, stream, replicate])
@@ -135,8 +129,9 @@ def build_tree(chromosome: Chromosome, plan: Plan, work: Work) -> Tree:
     if chromosome.band.auto:
         tree = _widen_until_settled(chromosome, plan, work)
     else:
-        tree = _tree_at(chromosome, chromosome.band, plan, work, consume=not plan.bootstrap)
-    if not plan.bootstrap:
+        is_last_use = not plan.bootstrap.replicates
+        tree = _tree_at(chromosome, chromosome.band, plan, work, consume=is_last_use)
+    if not plan.bootstrap.replicates:
         return tree
     support = _support(chromosome, tree, plan, work) if tree.n_loci > 1 else np.empty(0)
     return dataclasses.replace(tree, merges=dataclasses.replace(tree.merges, support=support))
@@ -145,7 +140,7 @@ def build_tree(chromosome: Chromosome, plan: Plan, work: Work) -> Tree:
 def _cost(chromosome: Chromosome, plan: Plan) -> float:
     n_pairs = int(row_widths(chromosome.band.reach(chromosome.loci.start)).sum())
     once = chromosome.similarity.cost(n_pairs) + _COST_PER_LOCUS * len(chromosome.loci)
-    return once * (1 + (plan.bootstrap.replicates if plan.bootstrap else 0))
+    return once * (1 + plan.bootstrap.replicates)
 
 
 def build_trees(chromosomes: Iterable[Chromosome], plan: Plan, work: Work) -> Iterator[Tree]:

@@ -31,6 +31,14 @@ class Length:
         return format_distance(self.value) if self.is_distance else str(self.value)
 
 
+def parse_tolerance(text: str | int) -> Length:
+    return Length.parse(text, "--tolerance")
+
+
+def parse_resolution(text: str | int | None) -> int | None:
+    return None if text is None else Length.parse(text, "--resolution").value
+
+
 def format_distance(base_pairs: int) -> str:
     for unit, size in (("Mb", 10**6), ("kb", 10**3)):
         if base_pairs and base_pairs % size == 0:

@@ -5,34 +5,11 @@ import re
 from pathlib import Path
 
 from bandclust.core.errors import InputError
+from bandclust.io.formats import FORMATS
 from bandclust.io.text.lines import decode_start, open_binary, reading
 
 PathLike = str | os.PathLike[str]
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
-_MAGIC = {
-    b"\x89HDF\r\n\x1a\n": "hdf5",
-    b"HIC\0": "juicer",
-    b"BCF\2": "bcf",
-    b"\x6c\x1b\x00": "bed",
-    b"\x6c\x1b\x01": "bed",
-    b"\x6c\x1b": "pgen",
-    b"\x93NUMPY": "npy",
-    b"PK\3\4": "zip",
-}
-_DESCRIPTIONS = {
-    "hdf5": "an HDF5 file (for a cooler, use `bandclust hic`)",
-    "juicer": "a Juicer contact map (use `bandclust hic`)",
-    "bcf": "a BCF (use `bandclust ld`)",
-    "vcf": "a VCF (use `bandclust ld`)",
-    "bed": "a PLINK fileset (use `bandclust ld`)",
-    "pgen": "a PLINK 2 fileset (use `bandclust ld`)",
-    "ld": "a table of LD pairs (use `bandclust ld`)",
-    "npy": "a NumPy array (use `bandclust matrix`)",
-    "zip": "a zip archive (save a spreadsheet as CSV; give an .npz to `bandclust matrix`)",
-    "mtx": "a Matrix Market file (use `bandclust matrix`)",
-    "text": "other text (for a square matrix, use `bandclust matrix`)",
-    "binary": "binary data of an unknown kind",
-}
 
 
 def local_path(name: PathLike) -> Path:
@@ -50,14 +27,15 @@ def is_stream(path: Path) -> bool:
 
 
 def detect(path: Path) -> str:
+    """A key of FORMATS."""
     if is_stream(path):
         raise InputError(f"{path}: only VCF and BCF can be read from a pipe. Save it to a file.")
     with reading(path), open_binary(path) as file:
         start = file.read(4096)
     if not start:
         raise InputError(f"{path} is empty.")
-    for magic, name in _MAGIC.items():
-        if start.startswith(magic):
+    for name, known in FORMATS.items():
+        if start.startswith(known.signatures):
             return name
     text = decode_start(start).lstrip()
     if text.startswith("##fileformat=VCF"):
@@ -69,5 +47,10 @@ def detect(path: Path) -> str:
     return "binary" if "\0" in text else "text"
 
 
-def wrong_format(path: Path, found: str, expected: str) -> InputError:
-    return InputError(f"{path} is not {expected}: it looks like {_DESCRIPTIONS[found]}.")
+def wrong_format(path: Path, found: str, *wanted: str) -> InputError:
+    """`wanted` are values of `Format.holds`."""
+    names = [known.name for known in FORMATS.values() if set(known.holds) & set(wanted)]
+    return InputError(
+        f"{path} is not in a format of {' or '.join(wanted)} ({', '.join(names)}): "
+        f"it looks like {FORMATS[found].description}."
+    )

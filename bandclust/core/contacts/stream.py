@@ -17,6 +17,7 @@ from bandclust.core.units import Length, format_distance
 
 _DEFAULT_BAND_BINS = 200
 _DEFAULT_BAND_BP = 5_000_000
+_PIXEL_BYTES = 12  # a column and a value
 _MEMORY_CURE = "narrow --band, or take a coarser --resolution or a --region"
 
 
@@ -48,6 +49,13 @@ def band_in_bins(band: Band | None, bins: Bins) -> Band:
             f"--band {band} is narrower than one bin of {format_distance(narrowest)}. Widen it."
         )
     return Band(Length(_bins_within(band.base_pairs, bins)))
+
+
+def bytes_held(bins: Bins, band: Band | None, n_stored: int | None) -> int:
+    """What `collect_contacts` and the clustering will hold, of a map with so many pixels."""
+    n_pixels = int(row_widths(band_in_bins(band, bins).reach(bins.start)).sum())
+    n_copies = 2 if band and band.auto else 1  # each width tried is clustered on a copy
+    return n_copies * _PIXEL_BYTES * (n_pixels if n_stored is None else min(n_pixels, n_stored))
 
 
 def usable_weights(weights: Floats) -> Mask:
@@ -136,7 +144,7 @@ def collect_contacts(
         if not usable.all():
             inside &= usable[chunk.column]
         lengths[rows] += np.add.reduceat(inside.view(np.uint8), firsts, dtype=np.int32)
-        work.require_memory(12 * (values.n_rows + 4 * len(inside)), n_bins, _MEMORY_CURE)
+        work.require_memory(_PIXEL_BYTES * (values.n_rows + 4 * len(inside)), n_bins, _MEMORY_CURE)
         columns.append(chunk.column[inside])
         values.append(chunk.value[inside])
         whole_counts &= chunk.value.dtype.kind in "iu" or bool((chunk.value % 1 == 0).all())

@@ -36,6 +36,10 @@ class Dosages:
     data: Array
     n_samples: int
 
+    @staticmethod
+    def row_bytes(n_samples: int) -> int:
+        return 2 * n_samples
+
     @classmethod
     def of(cls, genotypes: "Planes | Dosages") -> "Dosages":
         if isinstance(genotypes, Dosages):

@@ -15,12 +15,8 @@ LD_UNIT = 2.0**-32
 _STATISTIC_CODES = {"r2": 0, "r2-phased": 0, "r2-ml": 1, "dprime": 2}
 
 
-def row_bytes(n_samples: int) -> int:
-    return -(-n_samples // 256) * 64
-
-
 def _room(n_variants: int, n_samples: int) -> Array:
-    return np.empty((n_variants, row_bytes(n_samples) // 8), np.uint64)
+    return np.empty((n_variants, Planes.row_bytes(n_samples) // 8), np.uint64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +25,10 @@ class Planes:
 
     data: Array
     n_samples: int
+
+    @staticmethod
+    def row_bytes(n_samples: int) -> int:
+        return -(-n_samples // 256) * 64
 
     @classmethod
     def from_bed(cls, rows: Array, n_samples: int) -> "Planes":

@@ -1,52 +1,53 @@
-"""Filters a stream of variants, and keeps whichever is smaller: the genotypes or the band."""
+"""Keeps whichever is smaller of a stream of variants: the genotypes or the band."""
 
 import dataclasses
-from collections.abc import Iterable
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
 from bandclust.core.arrays import Array, GrowingArray
 from bandclust.core.band import Band, row_widths
-from bandclust.core.errors import InputError
 from bandclust.core.genotypes.dosages import Dosages
+from bandclust.core.genotypes.filters import KeptVariants
 from bandclust.core.genotypes.ld import GenotypeLd, Genotypes, StoredLd, check_stored_band
 from bandclust.core.genotypes.planes import Planes
-from bandclust.core.limits import MAX_LOCI, MAX_STORED_BAND, check_limit
-from bandclust.core.loci import KEPT, Loci, first_reason, split_loci
+from bandclust.core.genotypes.settings import GenotypeSettings
+from bandclust.core.limits import MAX_STORED_BAND
 from bandclust.core.similarity import Chromosome, Similarity
 from bandclust.core.threads import Work
 
-_LEAST_ROWS_TO_STORE = 512
+_MIN_ROWS_TO_STORE = 512
+_LIKELY_AUTO_BAND = 4000
 _SHARE_READ_BEFORE_PROJECTING = 0.02
 _MEMORY_CURE = "narrow --band, raise --maf, or take less with --region or --samples"
 
 
-@dataclass(frozen=True, eq=False)
-class VariantBlock:
-    """Consecutive variants of one chromosome."""
-
-    chrom: str
-    loci: Loci
-    genotypes: Genotypes
-    reason: Array | None = None  # why the reader drops a variant, or KEPT
-    fraction: float | None = None  # of the chromosome, read with this block
+def _stores_band(variant_bytes: float, are_dosages: bool, mean_width: float, widest: float) -> bool:
+    """Dosages are always clustered through a stored band; calls, if that is the smaller."""
+    return are_dosages or (8 * mean_width < variant_bytes and widest < MAX_STORED_BAND / 4)
 
 
-@dataclass(frozen=True)
-class LdSettings:
-    stat: str
-    maf: float
-    max_missing: float
-    band: Band
-    keep_genotypes: bool = False
+def bytes_held(n_loci: int, n_samples: int, are_dosages: bool, band: Band, width: int) -> int:
+    """What `collect_variants` and the clustering will hold, at a mean `width` of the band."""
+    variant_bytes = (Dosages if are_dosages else Planes).row_bytes(n_samples)
+    if band.auto:
+        stored_width = min(n_loci, _LIKELY_AUTO_BAND) if are_dosages else 0
+        return (variant_bytes + 8 * stored_width) * n_loci
+    widest = width if band.base_pairs is None else math.inf  # a distance may span any number
+    if not _stores_band(variant_bytes, are_dosages, width, widest):
+        return variant_bytes * n_loci
+    window = 4 * (width + _MIN_ROWS_TO_STORE)  # it grows by half, and is copied when it moves on
+    return 8 * width * n_loci + variant_bytes * min(n_loci, window)
 
 
 class _Window:
     """The kept variants whose rows of the band have not been stored."""
 
-    def __init__(self, like: Genotypes, settings: LdSettings, work: Work) -> None:
+    def __init__(
+        self, like: Genotypes, settings: GenotypeSettings, keep_genotypes: bool, work: Work
+    ) -> None:
         self.settings, self.work = settings, work
+        self.keep_genotypes = keep_genotypes or settings.band.auto
         self.stored = GrowingArray(np.int64)
         self.is_streaming = False
         self.undefined_pairs = 0
@@ -57,7 +58,7 @@ class _Window:
         self.rows = GrowingArray(like.data.dtype, like.data.shape[1:])
         self.starts = GrowingArray(np.int64)
         self.starts.append(starts)
-        self.next_check = len(starts) + _LEAST_ROWS_TO_STORE
+        self.next_check = len(starts) + _MIN_ROWS_TO_STORE
 
     def _replace(self, genotypes: Genotypes, starts: Array) -> None:
         self._reset(genotypes, starts)
@@ -72,22 +73,19 @@ class _Window:
             self._replace(Dosages.of(self.genotypes()), self.starts.view())
         self.rows.append((Dosages.of(genotypes) if self.kind is Dosages else genotypes).data)
         self.starts.append(starts)
-        if self.rows.n_rows >= self.next_check and not self.settings.keep_genotypes:
+        if self.rows.n_rows >= self.next_check and not self.keep_genotypes:
             self._store_if_smaller()
 
     def _store_if_smaller(self) -> None:
         reach = self.settings.band.reach(self.starts.view())
         n_whole = int(np.searchsorted(reach, len(reach)))
-        self.next_check = len(reach) + max(_LEAST_ROWS_TO_STORE, len(reach) // 2)
+        self.next_check = len(reach) + max(_MIN_ROWS_TO_STORE, len(reach) // 2)
         if not n_whole:
             return
         widths = row_widths(reach)[:n_whole]
-        is_smaller = 8 * widths.mean() < self.rows.nbytes / len(reach)
-        # Dosages are clustered through a stored band in any case.
-        if (
-            self.is_streaming
-            or self.kind is Dosages
-            or (is_smaller and widths.max() < MAX_STORED_BAND / 4)
+        variant_bytes = self.rows.nbytes / len(reach)
+        if self.is_streaming or _stores_band(
+            variant_bytes, self.kind is Dosages, widths.mean(), widths.max()
         ):
             self._store(reach, n_whole)
 
@@ -106,8 +104,8 @@ class _Window:
         if self.is_streaming:
             return self.stored.nbytes / fraction + self.rows.nbytes
         width = self.settings.band.width
-        may_store = width is not None and not self.settings.keep_genotypes
-        undecided = may_store and self.rows.n_rows < 20 * _LEAST_ROWS_TO_STORE
+        may_store = width is not None and not self.keep_genotypes
+        undecided = may_store and self.rows.n_rows < 20 * _MIN_ROWS_TO_STORE
         return self.rows.nbytes / (1 if undecided else fraction)
 
     def finish(self) -> Similarity:
@@ -117,45 +115,16 @@ class _Window:
         return StoredLd(self.stored.view(), self.undefined_pairs)
 
 
-def _reasons(block: VariantBlock, settings: LdSettings) -> Array:
-    missing, maf, varies = block.genotypes.summarise()
-    reason = first_reason(
-        len(block.loci),
-        no_position=block.loci.end == 0,
-        missing=missing > settings.max_missing,
-        no_variance=~varies,
-        maf=maf < settings.maf,
-    )
-    return reason if block.reason is None else np.where(block.reason == KEPT, reason, block.reason)
-
-
 def collect_variants(
-    chrom: str, blocks: Iterable[VariantBlock], settings: LdSettings, work: Work
+    variants: KeptVariants, settings: GenotypeSettings, keep_genotypes: bool, work: Work
 ) -> Chromosome:
-    """`blocks` must not be empty."""
-    window, n_kept = None, 0
-    all_loci, all_reasons = [], []
-    for block in blocks:
-        reason = _reasons(block, settings)
-        all_loci.append(block.loci)
-        all_reasons.append(reason)
-        kept = reason == KEPT
-        if isinstance(block.genotypes, Dosages) and settings.stat != "r2":
-            raise InputError(
-                f"--stat {settings.stat} needs haploid or diploid calls, but {chrom} has dosages "
-                f"or another ploidy at or after position {block.loci.end[0]}. Use --stat r2."
-            )
-        window = window or _Window(block.genotypes, settings, work)
-        window.add(
-            block.genotypes.take(slice(None) if kept.all() else kept), block.loci.start[kept]
-        )
-
-        n_kept += int(np.count_nonzero(kept))
-        check_limit(chrom, "loci", n_kept, MAX_LOCI)
+    window = None
+    for block in variants.blocks():
+        window = window or _Window(block.genotypes, settings, keep_genotypes, work)
+        window.add(block.genotypes, block.loci.start)
         fraction = block.fraction or 0
         known = fraction if fraction >= _SHARE_READ_BEFORE_PROJECTING else 1
-        work.require_memory(window.projected_bytes(known), n_kept / known, _MEMORY_CURE)
+        work.require_memory(window.projected_bytes(known), variants.n_kept / known, _MEMORY_CURE)
         work.report(block.fraction)
     assert window
-    loci, excluded = split_loci(Loci.concatenate(all_loci), np.concatenate(all_reasons))
-    return Chromosome(chrom, loci, excluded, window.finish(), settings.band)
+    return Chromosome(variants.chrom, *variants.loci(), window.finish(), settings.band)

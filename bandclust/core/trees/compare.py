@@ -11,7 +11,7 @@ from bandclust.core.errors import InputError
 from bandclust.core.loci import Loci
 from bandclust.core.trees.cut import Cut, cut_tree
 from bandclust.core.trees.tree import Tree
-from bandclust.core.units import Length
+from bandclust.core.units import Length, parse_tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +139,7 @@ def _partition_agreement(a: Ints, b: Ints, n_loci: int) -> tuple[float, float]:
 
 def compare_trees(a: Tree, b: Tree, cut: Cut | None = None, tolerance: int | str = 1) -> Comparison:
     """Compares two trees of one chromosome. `tolerance` is in shared loci, or a distance."""
-    cut, within = cut or Cut(), Length.parse(tolerance, "--tolerance")
+    cut, within = cut or Cut(), parse_tolerance(tolerance)
     are_matrices = a.parameters.get("command") == b.parameters.get("command") == "matrix"
     in_a, in_b = (shared_rows if are_matrices else shared_loci)(a.loci, b.loci)
     counts = a.chrom, a.n_loci, b.n_loci, len(in_a)

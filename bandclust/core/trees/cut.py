@@ -13,8 +13,6 @@ from bandclust.core.trees.choose import choose_k
 from bandclust.core.trees.tree import Tree
 from bandclust.core.units import Length
 
-NO_NOISE_FLOOR = "--method noise-floor needs a tree from `bandclust hic --transform oe`"
-
 
 @dataclass(frozen=True, kw_only=True)
 class Cut:
@@ -82,6 +80,12 @@ class Cut:
         return None if self.max_gap is None else Length.parse(self.max_gap, "--max-gap").value
 
 
+def require_noise_floor(cut: Cut, is_there: bool) -> None:
+    """Refuses a cut at a noise floor that the tree lacks, or will lack."""
+    if cut.method == "noise-floor" and not is_there:
+        raise UsageError("--method noise-floor needs a tree from `bandclust hic --transform oe`")
+
+
 @dataclass(frozen=True, eq=False)
 class Segments:
     """One level of a cut. Segment i holds the loci from edges[i] up to edges[i + 1]."""
@@ -142,8 +146,8 @@ def _by_method(tree: Tree, cut: Cut) -> tuple[Mask, str, str]:
         if method == "broken-stick" and tree.noise_floor is not None:
             note = "the heights of an oe tree sum to about 0, which leaves no stick to break"
         return _last_steps(tree, k - 1), method, note
-    if tree.noise_floor is None:
-        raise UsageError(NO_NOISE_FLOOR)
+    require_noise_floor(cut, tree.noise_floor is not None)
+    assert tree.noise_floor is not None
     undone = _from_first_above(tree, tree.merges.height, tree.noise_floor)
     if cut.k_max is not None and undone.sum() >= cut.k_max:
         return _last_steps(tree, cut.k_max - 1), method, "held at k_max"

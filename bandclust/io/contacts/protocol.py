@@ -7,10 +7,9 @@ from typing import Protocol
 
 from bandclust.core.arrays import Floats
 from bandclust.core.contacts.stream import Bins
-from bandclust.core.errors import InputError, UsageError, listing
+from bandclust.core.errors import InputError, listing
 from bandclust.core.rows import Entries
 from bandclust.core.units import format_distance
-from bandclust.io.detect import PathLike, detect, local_path, wrong_format
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,49 +41,3 @@ def pick_resolution(path: Path, offered: Sequence[int | None], wanted: int | Non
         f"has no resolution {format_distance(wanted)}" if wanted else "has several resolutions"
     )
     raise InputError(f"{path} {problem}. Give --resolution with one of: {names}")
-
-
-def split_uri(uri: PathLike) -> tuple[Path, str | None]:
-    """A file, and the HDF5 group after `::`."""
-    whole = local_path(uri)
-    name, separator, group = str(uri).partition("::")
-    return (whole, None) if whole.is_file() or not separator else (Path(name), group or "/")
-
-
-def list_resolutions(uri: PathLike) -> list[int]:
-    """Empty for a file without a choice of them."""
-    path, group = split_uri(uri)
-    found = detect(path)
-    if found == "hdf5" and not group:
-        from bandclust.io.contacts.cooler import cooler_resolutions
-
-        return cooler_resolutions(path)
-    if found == "juicer":
-        from bandclust.io.contacts.juicer import juicer_resolutions
-
-        return juicer_resolutions(path)
-    return []
-
-
-def open_contacts(
-    uri: PathLike, resolution: int | None, bins: Path | None, chrom: str | None
-) -> ContactMap:
-    path, group = split_uri(uri)
-    found = detect(path)
-    if found != "text" and (bins or chrom):
-        raise UsageError(f"--bins and --chrom go with triplet text, which {path} is not.")
-    if found == "hdf5":
-        from bandclust.io.contacts.cooler import Cooler
-
-        return Cooler(path, group, resolution)
-    if group:
-        raise UsageError(f"{path} is not a cooler, so it takes no `::`. Use --resolution.")
-    if found == "juicer":
-        from bandclust.io.contacts.juicer import JuicerMap
-
-        return JuicerMap(path, resolution)
-    if found == "text":
-        from bandclust.io.contacts.triplets import TripletMap
-
-        return TripletMap(path, resolution, bins, chrom)
-    raise wrong_format(path, found, "a cooler, a Juicer map or triplet text")

@@ -15,7 +15,6 @@ from bandclust.core.trees.tree import Tree
 
 COLUMNS = 1600
 _GAP_SPACINGS = 50
-_CHECKED_CLUSTERS, _LARGEST_CHECKED = 300, 40
 
 
 def loci_in(loci: Loci, window: Interval) -> slice:
@@ -60,24 +59,6 @@ def rotated_map(
     is_shown = in_window & is_covered[a] & is_covered[b] & (j < reach[i])
     cells = np.where(is_shown & (j > i), offsets_of(row_widths(reach))[i] + j - i - 1, -1)
     return np.where(is_shown & (j == i), source.self_similarity(sampled - offset)[i], values[cells])
-
-
-def reproduces(tree: Tree, source: Drawable, loci: slice, work: Work) -> bool:
-    """Whether `source`, which holds those loci, gives small clusters their stored means."""
-    merges, first, reach = tree.merges, tree.merges.first_locus(), tree.reach()
-    fits = (
-        (first >= loci.start)
-        & (first + merges.size <= loci.stop)
-        & (merges.size <= _LARGEST_CHECKED)
-    )
-    steps = np.flatnonzero(fits & ~np.isnan(merges.mean_similarity))
-    for step in steps[:: -(len(steps) // _CHECKED_CLUSTERS + 1)]:
-        members = first[step] + np.arange(merges.size[step])
-        own_reach = np.minimum(reach[members] - first[step], len(members))
-        mean = source.pairs(members - loci.start, own_reach, work).mean()
-        if not np.isclose(mean, merges.mean_similarity[step], rtol=1e-6, atol=1e-8):
-            return False
-    return True
 
 
 @dataclass(frozen=True, eq=False)

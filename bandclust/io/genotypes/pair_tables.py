@@ -14,6 +14,7 @@ import pandas as pd
 from bandclust.core.arrays import Array
 from bandclust.core.band import Band, row_widths
 from bandclust.core.errors import InputError, listing, log
+from bandclust.core.genotypes.settings import GenotypeSettings
 from bandclust.core.loci import KEPT, Loci, Texts, first_reason, split_loci
 from bandclust.core.regions import Regions
 from bandclust.core.rows import Entries, Rows
@@ -167,11 +168,10 @@ def _chromosome(path: Path, chrom: str, pairs: _Pairs, regions: Regions, band: B
     return Chromosome(chrom, loci, excluded, rows, band)
 
 
-def read_ld_pairs(
-    path: Path, stat: str, regions: Regions, band: Band, work: Work
-) -> Iterator[Chromosome]:
+def read_ld_pairs(path: Path, settings: GenotypeSettings, work: Work) -> Iterator[Chromosome]:
     """The loci are the variants that appear in a pair; pairs that are not listed count as 0."""
-    by_chrom = _read(path, stat, work.on(str(path)))
+    regions, band = settings.regions, settings.band
+    by_chrom = _read(path, settings.stat, work.on(str(path)))
     regions.resolve(path, by_chrom)
     for chrom in list(filter(regions.intervals, by_chrom)):
         yield _chromosome(path, chrom, by_chrom.pop(chrom), regions, band)

@@ -8,8 +8,8 @@ import numpy as np
 
 from bandclust.core.arrays import Array, Ints, runs_of
 from bandclust.core.errors import InputError, UsageError, log
+from bandclust.core.genotypes.filters import VariantBlock
 from bandclust.core.genotypes.planes import Planes
-from bandclust.core.genotypes.stream import VariantBlock
 from bandclust.core.threads import read_ahead
 from bandclust.io.genotypes.plink_tables import VariantTable, read_sample_table
 from bandclust.io.genotypes.protocol import BLOCK_BYTES, Request

@@ -17,9 +17,9 @@ from bandclust.core.genotypes.alleles import (
     unphased_heterozygotes,
 )
 from bandclust.core.genotypes.dosages import Dosages, encode_shares
+from bandclust.core.genotypes.filters import VariantBlock
 from bandclust.core.genotypes.ld import Genotypes
 from bandclust.core.genotypes.planes import FIRST, HETEROZYGOUS, MISSING, SECOND, Planes
-from bandclust.core.genotypes.stream import VariantBlock
 from bandclust.core.loci import Loci, first_reason
 from bandclust.io.extras import import_extra
 from bandclust.io.genotypes.plink_tables import VariantTable, read_sample_table

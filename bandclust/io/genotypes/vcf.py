@@ -11,9 +11,9 @@ import numpy as np
 from bandclust.core.arrays import Array, Floats
 from bandclust.core.errors import InputError
 from bandclust.core.genotypes.dosages import Dosages, encode_calls, encode_shares
+from bandclust.core.genotypes.filters import VariantBlock
 from bandclust.core.genotypes.ld import Genotypes
 from bandclust.core.genotypes.planes import MISSING, Planes
-from bandclust.core.genotypes.stream import VariantBlock
 from bandclust.core.limits import MAX_SAMPLES, check_limit
 from bandclust.core.loci import KEPT, REASONS, Loci, Texts
 from bandclust.core.regions import WHOLE

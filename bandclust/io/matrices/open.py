@@ -39,7 +39,7 @@ def _read_npz(path: Path, work: Work) -> Any:
     with zipfile.ZipFile(path) as archive:
         members = archive.namelist()
         if not all(name.endswith(".npy") for name in members):
-            raise wrong_format(path, "zip", "a NumPy or SciPy archive")
+            raise wrong_format(path, "zip", "matrices")
         n_cells = 0
         for name in members:
             with archive.open(name) as member:
@@ -104,4 +104,4 @@ def read_matrix(
             return _read_npz(path, work), None
         if found == "mtx":
             return _read_matrix_market(path, work), None
-    raise wrong_format(path, found, "a matrix as text, .npy, .npz or Matrix Market")
+    raise wrong_format(path, found, "matrices")

@@ -1,0 +1,77 @@
+"""From the variants that a reader gives to those that pass the filters."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandclust.core.arrays import Array, Mask
+from bandclust.core.errors import InputError
+from bandclust.core.genotypes.dosages import Dosages
+from bandclust.core.genotypes.ld import Genotypes
+from bandclust.core.genotypes.settings import GenotypeSettings
+from bandclust.core.limits import MAX_LOCI, check_limit
+from bandclust.core.loci import KEPT, Excluded, Loci, first_reason, split_loci
+
+
+@dataclass(frozen=True, eq=False)
+class VariantBlock:
+    """Consecutive variants of one chromosome."""
+
+    chrom: str
+    loci: Loci
+    genotypes: Genotypes
+    reason: Array | None = None  # why the reader drops a variant, or KEPT
+    fraction: float | None = None  # of the chromosome, read with this block
+
+    def take(self, wanted: Mask) -> "VariantBlock":
+        if wanted.all():
+            return self
+        return VariantBlock(
+            self.chrom, self.loci.take(wanted), self.genotypes.take(wanted), None, self.fraction
+        )
+
+
+def _reasons(block: VariantBlock, settings: GenotypeSettings) -> Array:
+    missing, maf, varies = block.genotypes.summarise()
+    reason = first_reason(
+        len(block.loci),
+        no_position=block.loci.end == 0,
+        missing=missing > settings.max_missing,
+        no_variance=~varies,
+        maf=maf < settings.maf,
+    )
+    return reason if block.reason is None else np.where(block.reason == KEPT, reason, block.reason)
+
+
+class KeptVariants:
+    """One chromosome as it streams by. `read` must hold at least one block."""
+
+    def __init__(
+        self, chrom: str, read: Iterable[VariantBlock], settings: GenotypeSettings
+    ) -> None:
+        self.chrom, self.n_kept = chrom, 0
+        self._read, self._settings = read, settings
+        self._loci: list[Loci] = []
+        self._reasons: list[Array] = []
+
+    def blocks(self) -> Iterator[VariantBlock]:
+        """The kept variants of each block that was read, which may be none. Iterate once."""
+        stat = self._settings.stat
+        for block in self._read:
+            if isinstance(block.genotypes, Dosages) and stat != "r2":
+                raise InputError(
+                    f"--stat {stat} needs haploid or diploid calls, but {self.chrom} has dosages "
+                    f"or another ploidy at or after position {block.loci.end[0]}. Use --stat r2."
+                )
+            reason = _reasons(block, self._settings)
+            self._loci.append(block.loci)
+            self._reasons.append(reason)
+            kept = block.take(reason == KEPT)
+            self.n_kept += len(kept.loci)
+            check_limit(self.chrom, "loci", self.n_kept, MAX_LOCI)
+            yield kept
+
+    def loci(self) -> tuple[Loci, Excluded]:
+        """Those kept and those dropped, once `blocks` has run out."""
+        return split_loci(Loci.concatenate(self._loci), np.concatenate(self._reasons))

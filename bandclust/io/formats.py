@@ -1,0 +1,51 @@
+"""The one list of the formats that bandclust knows."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Format:
+    """`holds` names the readers that take it. `description` is for a user of the wrong command."""
+
+    name: str
+    holds: tuple[str, ...]
+    description: str
+    signatures: tuple[bytes, ...] = ()
+
+
+# The first signature that fits decides, and those of .bed start with that of .pgen.
+FORMATS = {
+    "vcf": Format("VCF", ("genotypes",), "a VCF (use `bandclust ld`)"),
+    "bcf": Format("BCF", ("genotypes",), "a BCF (use `bandclust ld`)", (b"BCF\2",)),
+    "bed": Format(
+        ".bed",
+        ("genotypes",),
+        "a PLINK fileset (use `bandclust ld`)",
+        (b"\x6c\x1b\x00", b"\x6c\x1b\x01"),
+    ),
+    "pgen": Format(
+        ".pgen", ("genotypes",), "a PLINK 2 fileset (use `bandclust ld`)", (b"\x6c\x1b",)
+    ),
+    "ld": Format("LD pairs", ("pairs",), "a table of LD pairs (use `bandclust ld`)"),
+    "hdf5": Format(
+        "cooler",
+        ("contacts",),
+        "an HDF5 file (for a cooler, use `bandclust hic`)",
+        (b"\x89HDF\r\n\x1a\n",),
+    ),
+    "juicer": Format(
+        "Juicer", ("contacts",), "a Juicer contact map (use `bandclust hic`)", (b"HIC\0",)
+    ),
+    "npy": Format(".npy", ("matrices",), "a NumPy array (use `bandclust matrix`)", (b"\x93NUMPY",)),
+    "zip": Format(
+        ".npz",
+        ("matrices",),
+        "a zip archive (save a spreadsheet as CSV; give an .npz to `bandclust matrix`)",
+        (b"PK\3\4",),
+    ),
+    "mtx": Format("Matrix Market", ("matrices",), "a Matrix Market file (use `bandclust matrix`)"),
+    "text": Format(
+        "text", ("contacts", "matrices"), "other text (for a square matrix, use `bandclust matrix`)"
+    ),
+    "binary": Format("binary", (), "binary data of an unknown kind"),
+}

@@ -1,0 +1,71 @@
+"""A genotype file read under a command's settings: the chosen samples and the kept variants."""
+
+import itertools
+import operator
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from bandclust.core.errors import UsageError, log
+from bandclust.core.genotypes.filters import KeptVariants
+from bandclust.core.genotypes.settings import GenotypeSettings
+from bandclust.io.detect import local_path
+from bandclust.io.genotypes.open import open_genotypes
+from bandclust.io.genotypes.protocol import Request
+
+_FEW_SAMPLES = 30
+
+
+class Cohort:
+    def __init__(self, path: Path, settings: GenotypeSettings) -> None:
+        self.path, self.settings, self.file = path, settings, open_genotypes(path)
+        self.field = settings.field
+        if self.field == "auto":
+            self.field = self.file.default_field()
+            if self.field == "DS":
+                log.info(f"{path} has no GT field: reading the dosages in DS")
+        if self.field == "DS" and settings.stat != "r2":
+            raise UsageError(
+                f"--stat {settings.stat} needs hard calls, but dosages are being read. "
+                "Use --stat r2."
+            )
+        wanted = settings.samples
+        if isinstance(wanted, str | os.PathLike):
+            wanted = local_path(wanted)
+        self.chosen = None if wanted is None else self.file.samples.find(wanted, path)
+        self.n_samples = len(self.file.samples.names if self.chosen is None else self.chosen)
+        if self.n_samples < _FEW_SAMPLES:
+            log.warning(
+                f"with only {self.n_samples} samples, r2 is mostly noise: unlinked variants "
+                f"average {1 / max(self.n_samples - 1, 1):.2f}"
+            )
+
+    def parameters(self) -> dict[str, object]:
+        """What a result records of the reading."""
+        settings = self.settings
+        return {
+            "band": str(settings.band),
+            "stat": settings.stat,
+            "field": self.field,
+            "ploidy": settings.ploidy,
+            "maf": float(settings.maf),
+            "max_missing": float(settings.max_missing),
+            "pass_only": settings.pass_only,
+            "samples": None if self.chosen is None else self.file.samples.describe(self.chosen),
+            "n_samples": self.n_samples,
+        }
+
+    def chromosomes(self, threads: int) -> Iterator[KeptVariants]:
+        """Each must be read to its end before the next is taken."""
+        settings = self.settings
+        request = Request(
+            settings.regions,
+            self.chosen,
+            self.field,
+            phased=settings.stat == "r2-phased",
+            pass_only=settings.pass_only,
+            ploidy=settings.ploidy,
+            threads=threads,
+        )
+        runs = itertools.groupby(self.file.blocks(request), operator.attrgetter("chrom"))
+        return (KeptVariants(chrom, blocks, settings) for chrom, blocks in runs)
