@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
-NATIVE := $(wildcard bandclust/core/native/*.[ch])
+NATIVE := $(wildcard bandclust/core/native/*.[ch] bandclust/core/native/binding/*.[ch])
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Werror
 export PATH := $(BIN):$(PATH)
 

@@ -8,8 +8,8 @@ setup(
     ext_modules=[
         Extension(
             "bandclust.core._native",
-            sources=sorted(str(path) for path in NATIVE.glob("*.c")),
-            depends=sorted(str(path) for path in NATIVE.glob("*.h")),
+            sources=sorted(str(path) for path in NATIVE.rglob("*.c")),
+            depends=sorted(str(path) for path in NATIVE.rglob("*.h")),
             extra_compile_args=[
                 "-std=gnu11",
                 "-O3",

@@ -11,7 +11,7 @@ from tests.files import ROOT, call, needs
 NATIVE = ROOT / "bandclust/core/native"
 SOURCES = [
     ROOT / "tests/native/check_core.c",
-    *(p for p in NATIVE.glob("*.c") if p.name != "binding.c"),
+    *NATIVE.glob("*.c"),
 ]
 FLAGS = [
     "-std=gnu11",

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#define LARGEST_CLUSTER 96 /* beyond this, rectangles are large enough to share */
+#define MAX_CLUSTER 96 /* beyond this, rectangles are large enough to share */
 
 typedef struct {
     const bc_rehearsal *rehearsal;
@@ -36,7 +36,7 @@ static void rehearse_stretch(void *context, int64_t task, int thread) {
         reach[i] = bc_min(self.band->reach[self.offset + i] - self.offset, n_loci);
     bc_band band;
     bc_source source = {&self, sum_and_note, NULL, self.rehearsal->fraction_bits};
-    if (!bc_band_init(&band, reach, n_loci)) bc_ward_up_to(&band, &source, LARGEST_CLUSTER);
+    if (!bc_band_init(&band, reach, n_loci)) bc_ward_up_to(&band, &source, MAX_CLUSTER);
     bc_band_free(&band);
 }
 
@@ -44,7 +44,7 @@ bc_status bc_rehearse(const bc_rehearsal *rehearsal, const bc_band *band, bc_poo
                       bc_monitor *monitor) {
     stretch whole = {rehearsal, band, 0};
     bc_job job = {rehearse_stretch, &whole, (band->n_loci - 1) / BC_REHEARSED_LOCI + 1,
-                  BC_REHEARSED_LOCI * LARGEST_CLUSTER * rehearsal->pair_work};
+                  BC_REHEARSED_LOCI * MAX_CLUSTER * rehearsal->pair_work};
     return bc_pool_run(pool, job, monitor);
 }
 

@@ -6,12 +6,12 @@
 
 /* Work is counted in words of one plane, each about half a nanosecond. */
 #define PAIR_OVERHEAD 8
-#define LEAST_SHARED_WORK 8000
-#define MOST_TILE_WORK 2000000
+#define MIN_SHARED_WORK 8000
+#define MAX_TILE_WORK 2000000
 #define TILES_PER_THREAD 4
 #define RUN_BYTES 20000 /* a run of variants stays in the first-level cache */
-#define LEAST_RUN 8
-#define MOST_REHEARSED_PAIR_WORK 2000 /* a stretch must end soon enough for Ctrl-C */
+#define MIN_RUN 8
+#define MAX_REHEARSED_PAIR_WORK 2000 /* a stretch must end soon enough for Ctrl-C */
 
 typedef struct {
     _Alignas(64) bc_sum sum;
@@ -68,8 +68,8 @@ static void run_tile(void *context, int64_t task, int thread) {
 
 static bc_status share_tiles(ld_source *self, tiling t, int64_t work) {
     int64_t n_singles = t.single_end - t.single_start, span = t.run_end - t.run_start;
-    int64_t tile_work = bc_min(MOST_TILE_WORK, work / (self->n_threads * TILES_PER_THREAD));
-    int64_t tile_pairs = bc_max(tile_work, LEAST_SHARED_WORK / 2) / self->pair_work + 1;
+    int64_t tile_work = bc_min(MAX_TILE_WORK, work / (self->n_threads * TILES_PER_THREAD));
+    int64_t tile_pairs = bc_max(tile_work, MIN_SHARED_WORK / 2) / self->pair_work + 1;
     t.run_length = bc_min(self->longest_run, divide_up(bc_min(tile_pairs, span), 4) * 4);
     t.n_runs = divide_up(span, t.run_length);
     t.singles_per_tile = divide_up(tile_pairs, t.run_length);
@@ -103,10 +103,10 @@ static bc_status sum_rectangle(void *state, bc_rectangle r, int64_t request, bc_
     if (self->notes && bc_recall(self->notes, request, r, sum)) return BC_OK;
 
     int64_t n_pairs = (r.row_end - r.row_start) * (r.column_end - r.column_start);
-    int64_t work = bc_min(n_pairs, 1LL << 36) * self->pair_work;
+    int64_t work = bc_min(n_pairs, 1LL << 36) * self->pair_work; /* capped to fit 63 bits */
     int n_subtotals = 1;
     bc_status status;
-    if (work < LEAST_SHARED_WORK) {
+    if (work < MIN_SHARED_WORK) {
         sum_alone(self, orient(self, r), &self->subtotals[0]);
         status = bc_monitor_tick(self->monitor, work);
     } else {
@@ -147,7 +147,7 @@ static bc_status open_source(ld_source *self, const bc_ld_request *request, cons
         .pool = bc_pool_new(n_threads),
         .n_threads = n_threads,
         .pair_work = words + PAIR_OVERHEAD,
-        .longest_run = bc_min(BC_MAX_RUN, bc_max(LEAST_RUN, RUN_BYTES / (16 * words) / 4 * 4))};
+        .longest_run = bc_min(BC_MAX_RUN, bc_max(MIN_RUN, RUN_BYTES / (16 * words) / 4 * 4))};
     bc_genotypes *g = &self->genotypes;
     if (!g->sum || !g->spread || !g->incomplete_before || !self->pool) return BC_NO_MEMORY;
     summarise_variants(g, band->n_loci);
@@ -173,7 +173,7 @@ static int64_t close_source(ld_source *self) {
 static bc_status rehearse(ld_source *self) {
     int64_t n_loci = self->band->n_loci;
     if (self->n_threads < 2 || n_loci <= BC_REHEARSED_LOCI ||
-        self->pair_work > MOST_REHEARSED_PAIR_WORK)
+        self->pair_work > MAX_REHEARSED_PAIR_WORK)
         return BC_OK;
     self->notes = calloc(2 * (size_t)n_loci, sizeof(bc_note));
     if (!self->notes) return BC_NO_MEMORY;

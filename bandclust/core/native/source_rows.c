@@ -99,11 +99,16 @@ static bc_status measure_rows(const row_source *self, double *largest) {
     return BC_OK;
 }
 
+/* The most fraction bits that cannot overflow. A row's prefix sums are 64-bit, and the deficit adds
+ * up four such values, so a row may take 61 bits. Ward's numerator is 128-bit and reaches a row's
+ * sum times n_loci^3 (see ward.h); 122 leaves room for the four residuals that a decay adds up.
+ * The cap of 1000 keeps 2^bits a finite double. */
 static int choose_fraction_bits(double largest_row_sum, int64_t n_loci) {
     int magnitude, locus_bits;
     frexp(largest_row_sum, &magnitude);
     frexp((double)n_loci, &locus_bits);
-    return (int)bc_min(bc_min(61, 122 - 3 * locus_bits) - magnitude, 1000);
+    int64_t row_bits = bc_min(61, 122 - 3 * locus_bits);
+    return (int)bc_min(row_bits - magnitude, 1000);
 }
 
 /* Pairs that are not stored are 0, which is a deficit only beside a negative diagonal. */

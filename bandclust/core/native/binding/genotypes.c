@@ -1,0 +1,192 @@
+/* Bit planes, and the LD between them. */
+#include "loans.h"
+
+#include "../source_genotypes.h"
+
+static const bc_kernel *kernel_named(const char *name) {
+    const bc_kernel *kernels[BC_MAX_KERNELS];
+    for (int i = bc_usable_kernels(kernels); i--;)
+        if (!strcmp(kernels[i]->name, name)) return kernels[i];
+    PyErr_Format(PyExc_ValueError, "this CPU cannot run the kernel %s", name);
+    return NULL;
+}
+
+static bc_ld_request borrow_request(loans *held, PyObject *fields) {
+    PyObject *planes, *counts;
+    long long n_samples;
+    int statistic, n_threads;
+    const char *kernel;
+    if (PyErr_Occurred() || !PyArg_ParseTuple(fields, "OOLisi", &planes, &counts, &n_samples,
+                                              &statistic, &kernel, &n_threads))
+        return (bc_ld_request){0};
+    if (n_samples < 1) failed(BC_BAD_INDEX);
+    int64_t n = held->band.n_loci;
+    return (bc_ld_request){
+        borrow_input(held, planes, sizeof(uint64_t), 2 * n * bc_plane_words(n_samples)),
+        borrow_input(held, counts, sizeof(int32_t), 3 * n),
+        n_samples,
+        (bc_statistic)statistic,
+        kernel_named(kernel),
+        n_threads};
+}
+
+static PyObject *kernels(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
+    const bc_kernel *usable[BC_MAX_KERNELS];
+    int count = bc_usable_kernels(usable);
+    PyObject *names = PyList_New(count);
+    for (int i = 0; names && i < count; i++)
+        PyList_SET_ITEM(names, i, PyUnicode_FromString(usable[i]->name));
+    return names;
+}
+
+static PyObject *cluster_genotypes(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *fields, *reach, *arrays, *report;
+    if (!PyArg_ParseTuple(args, "OOOO", &fields, &reach, &arrays, &report)) return NULL;
+    begin_band(&held, reach, report);
+    bc_ld_request request = borrow_request(&held, fields);
+    bc_merges merges = borrow_merges(&held, arrays);
+    if (PyErr_Occurred()) return NULL;
+    int64_t undefined;
+    PyThreadState *thread = PyEval_SaveThread();
+    bc_status status =
+        bc_cluster_genotypes(&request, &held.band, &held.monitor, &merges, &undefined);
+    PyEval_RestoreThread(thread);
+    return failed(status) ? NULL : PyLong_FromLongLong(undefined);
+}
+
+static PyObject *ld_rows(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *fields, *reach, *out, *report;
+    long long n_rows;
+    if (!PyArg_ParseTuple(args, "OOLOO", &fields, &reach, &n_rows, &out, &report)) return NULL;
+    int64_t n_loci = begin_band(&held, reach, report), undefined;
+    if (failed(n_rows < 0 || n_rows > n_loci ? BC_BAD_INDEX : BC_OK)) return NULL;
+    bc_ld_request request = borrow_request(&held, fields);
+    int64_t *values = borrow_output(&held, out, sizeof(int64_t), held.band.offset[n_rows]);
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    bc_status status = bc_ld_rows(&request, &held.band, n_rows, &held.monitor, values, &undefined);
+    PyEval_RestoreThread(thread);
+    return failed(status) ? NULL : PyLong_FromLongLong(undefined);
+}
+
+/* The words of both planes of one variant. Sets an exception if a count is negative. */
+static int64_t words_per_variant(int64_t n_variants, int64_t n_samples) {
+    if (n_variants < 0 || n_samples < 0) failed(BC_BAD_INDEX);
+    return 2 * bc_plane_words(n_samples);
+}
+
+static PyObject *planes_from_bed(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *input, *output;
+    long long n_variants, n_samples;
+    if (!PyArg_ParseTuple(args, "OLLO", &input, &n_variants, &n_samples, &output)) return NULL;
+    int64_t words = words_per_variant(n_variants, n_samples);
+    int64_t row_bytes = (n_samples + 3) / 4;
+    const uint8_t *bed = borrow_input(&held, input, sizeof(uint8_t), n_variants * row_bytes);
+    uint64_t *planes = borrow_output(&held, output, sizeof(uint64_t), n_variants * words);
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    for (int64_t i = 0; i < n_variants; i++)
+        bc_planes_from_bed(bed + i * row_bytes, n_samples, planes + i * words);
+    PyEval_RestoreThread(thread);
+    Py_RETURN_NONE;
+}
+
+static PyObject *planes_from_calls(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *input, *output;
+    long long n_variants, n_samples;
+    if (!PyArg_ParseTuple(args, "OLLO", &input, &n_variants, &n_samples, &output)) return NULL;
+    int64_t words = words_per_variant(n_variants, n_samples);
+    const uint8_t *calls = borrow_input(&held, input, sizeof(uint8_t), n_variants * n_samples);
+    uint64_t *planes = borrow_output(&held, output, sizeof(uint64_t), n_variants * words);
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    for (int64_t i = 0; i < n_variants; i++)
+        bc_planes_from_calls(calls + i * n_samples, n_samples, planes + i * words);
+    PyEval_RestoreThread(thread);
+    Py_RETURN_NONE;
+}
+
+static PyObject *planes_to_calls(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *input, *output;
+    long long n_variants, n_samples;
+    if (!PyArg_ParseTuple(args, "OLLO", &input, &n_variants, &n_samples, &output)) return NULL;
+    int64_t words = words_per_variant(n_variants, n_samples);
+    const uint64_t *planes = borrow_input(&held, input, sizeof(uint64_t), n_variants * words);
+    uint8_t *calls = borrow_output(&held, output, sizeof(uint8_t), n_variants * n_samples);
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    for (int64_t i = 0; i < n_variants; i++)
+        bc_planes_to_calls(planes + i * words, n_samples, calls + i * n_samples);
+    PyEval_RestoreThread(thread);
+    Py_RETURN_NONE;
+}
+
+static PyObject *select_samples(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *input, *output;
+    long long n_variants, n_samples;
+    PyObject *indices;
+    if (!PyArg_ParseTuple(args, "OLLOO", &input, &n_variants, &n_samples, &output, &indices))
+        return NULL;
+    int64_t words = words_per_variant(n_variants, n_samples);
+    const int64_t *chosen = borrow_input(&held, indices, sizeof(int64_t), 0);
+    int64_t n_chosen = held.length, out_words = 2 * bc_plane_words(n_chosen);
+    for (int64_t k = 0; k < n_chosen; k++)
+        if (chosen[k] < 0 || chosen[k] >= n_samples) failed(BC_BAD_INDEX);
+    const uint64_t *planes = borrow_input(&held, input, sizeof(uint64_t), n_variants * words);
+    uint64_t *out = borrow_output(&held, output, sizeof(uint64_t), n_variants * out_words);
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    for (int64_t i = 0; i < n_variants; i++)
+        bc_planes_select(planes + i * words, n_samples, chosen, n_chosen, out + i * out_words);
+    PyEval_RestoreThread(thread);
+    Py_RETURN_NONE;
+}
+
+static PyObject *count_calls(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *input, *output;
+    long long n_variants, n_samples;
+    const char *name;
+    if (!PyArg_ParseTuple(args, "OLLOs", &input, &n_variants, &n_samples, &output, &name))
+        return NULL;
+    int64_t words = words_per_variant(n_variants, n_samples);
+    const bc_kernel *kernel = kernel_named(name);
+    const uint64_t *planes = borrow_input(&held, input, sizeof(uint64_t), n_variants * words);
+    bc_call_counts *counts = borrow_output(&held, output, sizeof(int32_t), 3 * n_variants);
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    for (int64_t i = 0; i < n_variants; i++)
+        kernel->count_calls(planes + i * words, words / 2, counts + i);
+    PyEval_RestoreThread(thread);
+    Py_RETURN_NONE;
+}
+
+static PyObject *calls_from_alleles(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *input, *output;
+    if (!PyArg_ParseTuple(args, "OO", &input, &output)) return NULL;
+    uint8_t *calls = borrow_output(&held, output, sizeof(uint8_t), 0);
+    int64_t n_samples = held.length;
+    const int16_t *alleles = borrow_input(&held, input, sizeof(int16_t), 3 * n_samples);
+    if (PyErr_Occurred()) return NULL;
+    return PyBool_FromLong(bc_calls_from_alleles(alleles, n_samples, calls));
+}
+
+PyMethodDef genotype_functions[] = {
+    {"kernels", kernels, METH_NOARGS, NULL},
+    {"cluster_genotypes", cluster_genotypes, METH_VARARGS, NULL},
+    {"ld_rows", ld_rows, METH_VARARGS, NULL},
+    {"planes_from_bed", planes_from_bed, METH_VARARGS, NULL},
+    {"planes_from_calls", planes_from_calls, METH_VARARGS, NULL},
+    {"planes_to_calls", planes_to_calls, METH_VARARGS, NULL},
+    {"select_samples", select_samples, METH_VARARGS, NULL},
+    {"count_calls", count_calls, METH_VARARGS, NULL},
+    {"calls_from_alleles", calls_from_alleles, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};

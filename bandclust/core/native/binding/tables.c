@@ -1,0 +1,76 @@
+/* Tab-separated text. */
+#include "loans.h"
+
+/* Each column is (kind, cells, text). */
+static int borrow_columns(loans *held, PyObject *list, int64_t n_rows, bool are_outputs,
+                          bc_column *columns) {
+    Py_ssize_t n_columns = PyErr_Occurred() ? 0 : PyList_Size(list);
+    if (n_columns >= BC_MAX_COLUMNS) failed(BC_BAD_INDEX);
+    for (Py_ssize_t i = 0; i < n_columns && !PyErr_Occurred(); i++) {
+        PyObject *cells, *text;
+        int kind;
+        if (!PyArg_ParseTuple(PyList_GetItem(list, i), "COO", &kind, &cells, &text)) break;
+        columns[i] =
+            (bc_column){(bc_column_kind)kind, NULL, borrow_input(held, text, sizeof(char), 0), 0};
+        columns[i].text_length = held->length;
+        if (kind == BC_SKIP || kind == BC_CONSTANT) continue;
+        int64_t n_cells = kind == BC_TEXT ? 2 * n_rows : n_rows;
+        columns[i].cells = are_outputs ? borrow_output(held, cells, 8, n_cells)
+                                       : (void *)borrow_input(held, cells, 8, n_cells);
+    }
+    return (int)n_columns;
+}
+
+static PyObject *count_lines(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    const char *text = borrow_input(&held, args, sizeof(char), 0);
+    if (PyErr_Occurred()) return NULL;
+    int64_t count;
+    PyThreadState *thread = PyEval_SaveThread();
+    count = bc_count_lines(text, held.length);
+    PyEval_RestoreThread(thread);
+    return PyLong_FromLongLong(count);
+}
+
+static PyObject *read_table(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *buffer, *list;
+    long long start, n_rows;
+    if (!PyArg_ParseTuple(args, "OLOL", &buffer, &start, &list, &n_rows)) return NULL;
+    const char *text = borrow_input(&held, buffer, sizeof(char), start);
+    int64_t length = held.length;
+    bc_column columns[BC_MAX_COLUMNS];
+    int n_columns = borrow_columns(&held, list, n_rows, true, columns);
+    if (failed(start < 0 ? BC_BAD_INDEX : BC_OK)) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    n_rows = bc_read_table(text, start, length, columns, n_columns, n_rows);
+    PyEval_RestoreThread(thread);
+    return PyLong_FromLongLong(n_rows);
+}
+
+static PyObject *write_table(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *list;
+    long long n_rows;
+    if (!PyArg_ParseTuple(args, "OL", &list, &n_rows)) return NULL;
+    bc_column columns[BC_MAX_COLUMNS];
+    int n_columns = borrow_columns(&held, list, n_rows, false, columns);
+    if (PyErr_Occurred()) return NULL;
+    int64_t room = bc_table_room(columns, n_columns, n_rows);
+    PyObject *text =
+        failed(room < 0 ? BC_BAD_INDEX : BC_OK) ? NULL : PyBytes_FromStringAndSize(NULL, room);
+    if (!text) return NULL;
+    char *start = PyBytes_AS_STRING(text), *end;
+    PyThreadState *thread = PyEval_SaveThread();
+    end = bc_write_table(start, columns, n_columns, n_rows);
+    PyEval_RestoreThread(thread);
+    _PyBytes_Resize(&text, end - start);
+    return text;
+}
+
+PyMethodDef table_functions[] = {
+    {"count_lines", count_lines, METH_O, NULL},
+    {"read_table", read_table, METH_VARARGS, NULL},
+    {"write_table", write_table, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
