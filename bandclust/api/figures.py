@@ -71,7 +71,7 @@ def _pick(trees: list[Tree], region: str | None) -> tuple[Tree, Interval]:
 
 
 def _depth(tree: Tree, coarsest: Segments, window: Interval) -> float:
-    """Far enough from the diagonal for nearly all segments in view, but not beyond the band."""
+    """How far from the diagonal to draw: enough for nearly all segments, within the band."""
     inside, width = loci_in(tree.loci, window), window[1] - window[0]
     band = np.quantile(tree.loci.end[tree.reach()[inside] - 1] - tree.loci.start[inside], 0.9)
     sizes = (coarsest.end - coarsest.start)[

@@ -25,6 +25,17 @@ def offsets_of(lengths: Array) -> Ints:
     return offsets
 
 
+def first_true(mask: Array) -> int | None:
+    """The index of the first true item of a flat mask."""
+    return int(mask.argmax()) if mask.any() else None
+
+
+def first_true_cell(mask: Array) -> tuple[int, int] | None:
+    """The same in a matrix, row by row."""
+    index = first_true(mask.ravel())
+    return None if index is None else divmod(index, mask.shape[1])
+
+
 def runs_of(values: Array) -> list[tuple[int, int]]:
     """The half-open ranges over which `values` stays the same."""
     edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]

@@ -23,7 +23,8 @@ from bandclust.core.units import Length, parse_tolerance
 SETTLED_FIRST_DIFFERENCE = 0.995
 _SMALL_COST = 3e7  # below this, a chromosome is better off on one thread beside others
 _COST_PER_LOCUS = 2000
-_MOST_TO_SHARE = 30
+_COST_PER_CHROMOSOME = 200_000
+_MAX_SHARED_BATCH = 30
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def _tree_at(chromosome: Chromosome, band: Band, plan: Plan, work: Work, consume
 
 
 def _widen_until_settled(chromosome: Chromosome, plan: Plan, work: Work) -> Tree:
-    """Doubling keeps all the trials together within twice the pairs of the last."""
+    """Doubles the band each time, so all the trials cost at most twice the last one."""
     trail: list[BandTrial] = []
     width = plan.first_auto_band
     before: tuple[Ints, Ints] | None = None
@@ -151,9 +152,11 @@ def build_trees(chromosomes: Iterable[Chromosome], plan: Plan, work: Work) -> It
         return [build_tree(chromosome, plan, work.alone()) for chromosome in batch]
 
     def as_job(batch: list[Chromosome]) -> Callable[[], list[Tree]]:
-        if len(batch) > _MOST_TO_SHARE:  # nearly all Python, where threads only fight for the GIL
-            return build_batch(batch).copy
-        return functools.partial(build_batch, batch)
+        if len(batch) <= _MAX_SHARED_BATCH:
+            return functools.partial(build_batch, batch)
+        # So many tiny chromosomes are nearly all Python, where threads only fight for the GIL.
+        trees = build_batch(batch)
+        return lambda: trees
 
     def batches_until_large() -> Iterator[list[Chromosome]]:
         batch, batch_cost = [], 0.0
@@ -162,7 +165,7 @@ def build_trees(chromosomes: Iterable[Chromosome], plan: Plan, work: Work) -> It
                 large.append(chromosome)
                 break
             batch.append(chromosome)
-            batch_cost += cost + 100 * _COST_PER_LOCUS
+            batch_cost += cost + _COST_PER_CHROMOSOME
             if batch_cost >= _SMALL_COST:
                 yield batch
                 batch, batch_cost = [], 0.0

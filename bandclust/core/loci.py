@@ -74,6 +74,17 @@ class Texts:
         offsets = offsets_of(self.spans[:, 1] - self.spans[:, 0])
         return Texts(buffer, np.column_stack([offsets[:-1], offsets[1:]]))
 
+    def indices_in(self, words: Sequence[str]) -> Array:
+        """Each string's index among at most 127 words, or -1, without an object a string."""
+        start, end = self.spans.T
+        letters, indices = np.frombuffer(self.buffer, np.uint8), np.full(len(self), -1, np.int8)
+        for index, word in enumerate(map(str.encode, words)):
+            rows = np.flatnonzero(end - start == len(word))
+            for offset, letter in enumerate(word):
+                rows = rows[letters[start[rows] + offset] == letter]
+            indices[rows] = index
+        return indices
+
     def take(self, rows: Index) -> "Texts":
         return Texts(self.buffer, self.spans[rows])
 

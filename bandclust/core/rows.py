@@ -14,7 +14,7 @@ from bandclust.core.threads import Work
 from bandclust.core.trees.tree import Merges
 
 SHIFT_MARGIN = 1.01
-_LEAST_DIGITS = 1e6
+_MIN_DIGITS = 1e6
 _PIXELS_AT_ONCE = 2**18
 
 
@@ -76,7 +76,7 @@ class Rows:
             is_finite = np.isfinite(np.abs(merges.height).sum() + shift * len(reach))
         if not is_finite:
             raise InputError(f"{work.label}: the values are too large to add. Rescale them.")
-        if sample.any() and np.median(sample[sample > 0]) < _LEAST_DIGITS * resolution:
+        if sample.any() and np.median(sample[sample > 0]) < _MIN_DIGITS * resolution:
             log.warning(
                 f"{work.label}: the largest values dwarf the typical ones, which are summed to "
                 f"within {resolution:.1g} only. Remove the outliers or take logarithms."

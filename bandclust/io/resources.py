@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-MOST_DEFAULT_THREADS = 8
+MAX_DEFAULT_THREADS = 8
 
 
 def _cgroup_values(controller: str, name: str, root: Path) -> Iterator[list[str]]:
@@ -35,7 +35,7 @@ def memory_limit(root: Path = Path("/")) -> int:
 
 def default_threads(root: Path = Path("/")) -> int:
     """The CPUs that affinity, a cgroup quota and Slurm leave to this process, at most 8."""
-    limits = [MOST_DEFAULT_THREADS, os.cpu_count() or 1]
+    limits = [MAX_DEFAULT_THREADS, os.cpu_count() or 1]
     if hasattr(os, "sched_getaffinity"):
         limits.append(len(os.sched_getaffinity(0)))
     version_1 = zip(

@@ -23,12 +23,11 @@ class Contacts:
     transform: str
     whole_counts: bool
     is_replicate: bool = False
-    _floors: dict[int, float] = dataclasses.field(
-        default_factory=dict
-    )  # an automatic band reuses them
+    # Noise floors by the band they were drawn in, so that --band auto draws each only once.
+    _floors: dict[int, float] = dataclasses.field(default_factory=dict)
 
     def _transformed(self, counts: Rows, work: Work) -> Rows:
-        """Overwrites `counts`: balanced, and for the log transform finished."""
+        """Applies the weights to `counts` in place, and under `log` the logarithm too."""
         scale, values = self.scale, counts.values
         diagonal = counts.diagonal * (1 if scale is None else scale * scale)
 

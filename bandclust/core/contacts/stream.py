@@ -63,7 +63,7 @@ def usable_weights(weights: Floats) -> Mask:
 
 
 def _column_limits(band: Band, bins: Bins, kept: Mask) -> Ints:
-    """For each bin, the first bin past its band. More kept bins can only lower these."""
+    """For each bin, the first bin past its band. Limits only fall as more bins are kept."""
     indices = np.flatnonzero(kept)
     limits = np.zeros(len(kept), np.int64)
     limits[indices] = np.append(indices, len(kept))[band.reach(bins.start[indices])]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bandclust.core.arrays import Array, Floats, Ints, offsets_of
+from bandclust.core.arrays import Array, Floats, Ints, first_true, first_true_cell, offsets_of
 from bandclust.core.band import band_pairs, row_widths
 from bandclust.core.errors import InputError, log
 from bandclust.core.rows import Entries, Rows
@@ -55,12 +55,15 @@ def _has_gaps_below_diagonal(matrix: Array) -> bool:
     return any(np.isnan(matrix[i, :i]).any() for i in range(len(matrix)))
 
 
+def _transposed(cell: CellNamer) -> CellNamer:
+    return lambda row, column: cell(column, row)
+
+
 def upper_view(matrix: Array, kind: str, cell: CellNamer) -> Array:
     """The matrix or its transpose, so that the upper triangle is filled and checked."""
     lower_blank, upper_blank = _is_blank_below_diagonal(matrix), _is_blank_below_diagonal(matrix.T)
     if upper_blank and (not lower_blank or _has_gaps_below_diagonal(matrix.T)):
-        matrix, given = matrix.T, cell
-        cell = lambda row, column: given(column, row)  # noqa: E731
+        matrix, cell = matrix.T, _transposed(cell)
     one_triangle = lower_blank or upper_blank
     n_rows = len(matrix)
     step = max(1, _CELLS_AT_ONCE // n_rows)
@@ -70,11 +73,13 @@ def upper_view(matrix: Array, kind: str, cell: CellNamer) -> Array:
         needed = (distance >= 0) | (not one_triangle)
         if kind == "dissimilarity":
             needed &= distance != 0
-        for row, column in np.argwhere(needed & ~np.isfinite(block))[:1]:
+        if bad := first_true_cell(needed & ~np.isfinite(block)):
+            row, column = bad
             raise _missing(cell, top + row, column, block[row, column])
         if not one_triangle:
             mirror = matrix[:, top : top + step].T.astype(np.float64)
-            for row, column in np.argwhere(differ(block, mirror))[:1]:
+            if bad := first_true_cell(differ(block, mirror)):
+                row, column = bad
                 raise asymmetry(cell, top + row, column, block[row, column], mirror[row, column])
     return matrix
 
@@ -84,7 +89,8 @@ def _dense_rows(matrix: Array, kind: str, reach: Ints, cell: CellNamer) -> Rows:
     values = np.empty(offsets[-1])
     if kind == "features":
         matrix = np.ascontiguousarray(matrix, np.float64)
-        for row, column in np.argwhere(~np.isfinite(matrix))[:1]:
+        if bad := first_true_cell(~np.isfinite(matrix)):
+            row, column = bad
             raise _missing(cell, row, column, matrix[row, column])
         for i, end in enumerate(reach):
             values[offsets[i] : offsets[i + 1]] = np.square(matrix[i + 1 : end] - matrix[i]).sum(1)
@@ -98,28 +104,30 @@ def _dense_rows(matrix: Array, kind: str, reach: Ints, cell: CellNamer) -> Rows:
 def _sparse_rows(matrix: Any, kind: str, reach: Ints, cell: CellNamer) -> Rows:
     cells = matrix.tocoo(copy=True).astype(np.float64)
     cells.sum_duplicates()
-    for bad in np.flatnonzero(~np.isfinite(cells.data))[:1]:
+    if (bad := first_true(~np.isfinite(cells.data))) is not None:
         raise _missing(cell, cells.row[bad], cells.col[bad], cells.data[bad])
     upper = fold(Entries(cells.row, cells.col, cells.data), "one triangle or both", cell)
     rows = Rows.from_upper(upper.take(upper.column < reach[upper.row]), len(reach))
-    if kind == "dissimilarity":
-        for row in np.flatnonzero(np.diff(rows.row_start) < row_widths(reach))[:1]:
-            column = np.setdiff1d(np.arange(row + 1, reach[row]), rows.row(row)[0])[0]
-            raise InputError(
-                f"{cell(row, column)} is not stored, which could mean identical or far apart. "
-                "Store every pair in the band (zeros too), or narrow --band."
-            )
+    row = first_true(np.diff(rows.row_start) < row_widths(reach))
+    if kind == "dissimilarity" and row is not None:
+        column = np.setdiff1d(np.arange(row + 1, reach[row]), rows.row(row)[0])[0]
+        raise InputError(
+            f"{cell(row, column)} is not stored, which could mean identical or far apart. "
+            "Store every pair in the band (zeros too), or narrow --band."
+        )
     return rows
 
 
 def _as_distances(rows: Rows, kind: str, reach: Ints, cell: CellNamer) -> Distances:
     if kind == "dissimilarity":
-        for row in np.flatnonzero(np.abs(rows.diagonal) > 1e-6 * rows.values.max(initial=0))[:1]:
+        if (
+            row := first_true(np.abs(rows.diagonal) > 1e-6 * rows.values.max(initial=0))
+        ) is not None:
             raise InputError(
                 f"{cell(row, row)} is {rows.diagonal[row]:g}, but the diagonal of a dissimilarity "
                 "is 0. If this is a similarity, use --kind similarity."
             )
-        for bad in np.flatnonzero(rows.values < 0)[:1]:
+        if (bad := first_true(rows.values < 0)) is not None:
             row, column = (pair[bad] for pair in band_pairs(reach))
             raise InputError(f"{cell(row, column)} is negative, which a dissimilarity cannot be.")
         np.square(rows.values, out=rows.values)

@@ -8,7 +8,7 @@ import numpy as np
 from bandclust.core import _native
 from bandclust.core.arrays import Floats, Ints, runs_of
 
-_LEAST_MODELS = 10
+_MIN_MODELS = 10
 _EXACT_MODELS = 1000
 _SAMPLED_SUFFIXES = 300
 _PLATEAU_SHARE = 0.15
@@ -124,7 +124,7 @@ def usable_models(heights: Floats, k_max: int | None) -> Models | None:
     if n_loci < 2 or heights.min() == heights.max():
         return None
     n_models = min(k_max or default_k_max(n_loci), round(n_loci / 2))
-    return Models.of(heights, n_models) if n_models >= _LEAST_MODELS else None
+    return Models.of(heights, n_models) if n_models >= _MIN_MODELS else None
 
 
 def choose_k(heights: Floats, method: str, k_max: int | None) -> tuple[int, str, str]:
@@ -143,7 +143,7 @@ def choose_k(heights: Floats, method: str, k_max: int | None) -> tuple[int, str,
                 "jump",
                 "" if method == "jump" else "slope found no plateau",
             )
-        note = f"{method} needs {_LEAST_MODELS} models ({2 * _LEAST_MODELS} loci)"
+        note = f"{method} needs {_MIN_MODELS} models ({2 * _MIN_MODELS} loci)"
     limit = min(k_max or n_loci, n_loci)
     k = broken_stick(heights, limit)
     if k == limit:

@@ -218,7 +218,7 @@ def cut_levels(tree: Tree, cut: Cut | None = None) -> list[Segments]:
         else [_by_method(tree, cut)]
     )
 
-    inertia = linkage.sum() if tree.noise_floor is None else 0  # centring leaves none to share
+    inertia = linkage.sum() if tree.noise_floor is None else 0  # that of an oe tree is about 0
     levels = []
     for chosen, method, note in choices:
         undone = chosen | breaking

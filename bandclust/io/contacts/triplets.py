@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bandclust.core.arrays import Array, Floats, Ints, offsets_of
+from bandclust.core.arrays import Array, Floats, Ints, first_true, offsets_of
 from bandclust.core.contacts.stream import Bins
 from bandclust.core.defaults import UNNAMED_CHROM
 from bandclust.core.errors import InputError, UsageError, log
@@ -20,7 +20,7 @@ from bandclust.io.text.intervals import read_intervals
 from bandclust.io.text.lines import open_text, read_rows, reading, sniff
 from bandclust.io.text.number_cells import DecimalMarks, to_float, to_integer
 
-_MOST_HEADING_LINES = 5
+_MAX_HEADING_LINES = 5
 _SPARSEST_GRID = 1000
 
 
@@ -35,7 +35,7 @@ def _data_rows(path: Path) -> Iterator[tuple[int, list[str], tuple[float, float,
         elif (ends_like_data := None not in (second, count)) or not cells[0].startswith("#"):
             n_headings += 1
             looks_like_data = to_float(cells[0]) is not None or ends_like_data
-            if has_data or n_headings > _MOST_HEADING_LINES or looks_like_data:
+            if has_data or n_headings > _MAX_HEADING_LINES or looks_like_data:
                 cure = " For a dense matrix, use `bandclust matrix`." if len(cells) > 3 else ""
                 raise InputError(
                     f"{path}, line {number}: expected three numbers (bin, bin, count), but found "
@@ -44,7 +44,7 @@ def _data_rows(path: Path) -> Iterator[tuple[int, list[str], tuple[float, float,
 
 
 def _read_numbers(path: Path) -> Floats:
-    """NumPy reads a clean file; anything else goes line by line, for a message or a mend."""
+    """NumPy reads a clean file. Any other is read line by line, to tidy it or name the fault."""
     first = next(_data_rows(path), None)
     if first is None:
         raise InputError(f"{path} has no line of three numbers (bin, bin, count).")
@@ -76,7 +76,7 @@ def _read_bin_table(path: Path) -> tuple[dict[str, Bins], Ints, bool]:
     has_ids = None not in labels and len(set(labels)) == len(labels)
     tables = {chrom: np.array(sorted(rows)).T.copy() for chrom, rows in by_chrom.items()}
     for chrom, (start, end, _) in tables.items():
-        for i in np.flatnonzero((end <= start) | (np.append(start[1:], end[-1]) < end))[:1]:
+        if (i := first_true((end <= start) | (np.append(start[1:], end[-1]) < end))) is not None:
             raise InputError(
                 f"{path}: the bin {chrom} {start[i]} {end[i]} is empty or overlaps the next."
             )
@@ -147,9 +147,9 @@ class TripletMap:
 
         order = np.argsort(ids)
         places = order[np.searchsorted(ids[order], used).clip(max=len(ids) - 1)]
-        for unknown in used[ids[places] != used][:1]:
+        if (unknown := used[ids[places] != used]).size:
             raise InputError(
-                f"{path} has the bin {unknown}, which is not in {table}. Are they a pair?"
+                f"{path} has the bin {unknown[0]}, which is not in {table}. Are they a pair?"
             )
         edges = offsets_of(np.array([len(bins.start) for bins in self.bins.values()]))
         self._first_bin = dict(zip(self.bins, edges.tolist(), strict=False))

@@ -21,7 +21,7 @@ from bandclust.io.figures.tracks import draw_track
 
 _SEGMENT_COLOURS = (style.BLUE, style.ORANGE)
 _MARKED_REVERSALS = 200
-_SQUASHED = 5  # a top this many times the cut would leave the segments no room
+_SQUASHED = 5  # the axis turns square-root when the root is this many times higher than the cut
 _STATS = {
     "r2": "r\u00b2",
     "r2-ml": "r\u00b2 (ML)",
@@ -61,7 +61,7 @@ def _draw_tree(axes: Axes, panel: Panel, kind: str, window: Interval) -> None:
         and not segments.note
     ):
         is_floor = segments.method == "noise-floor" and kind == "linkage"
-        marked = [tree.noise_floor or 0 if is_floor else heights[tree.n_loci - len(segments)]]
+        marked = [(tree.noise_floor or 0) if is_floor else heights[tree.n_loci - len(segments)]]
         axes.axhline(
             marked[0], color="black", linestyle="--", linewidth=0.8, label="cut", gid="cut"
         )

@@ -8,15 +8,15 @@ from matplotlib.figure import Figure
 from bandclust.core.trees.cut import Segments
 from bandclust.io.figures import style
 
-_MOST_CHROMOSOMES = 40
+_MAX_CHROMOSOMES = 40
 
 
 def draw_overview(cuts: Sequence[Segments]) -> Figure:
     """Beyond the chromosomes with the most loci, the rest share one column."""
     cuts = [cut for cut in cuts if len(cut)]
     ranked = sorted(range(len(cuts)), key=lambda i: -cuts[i].edges[-1])
-    groups = [(cuts[i].chrom, [cuts[i]]) for i in sorted(ranked[:_MOST_CHROMOSOMES])]
-    if rest := ranked[_MOST_CHROMOSOMES:]:
+    groups = [(cuts[i].chrom, [cuts[i]]) for i in sorted(ranked[:_MAX_CHROMOSOMES])]
+    if rest := ranked[_MAX_CHROMOSOMES:]:
         groups.append((f"{len(rest):,} others", [cuts[i] for i in rest]))
     sizes = [np.concatenate([cut.end - cut.start for cut in group]) for _, group in groups]
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bandclust.core.arrays import Array
+from bandclust.core.arrays import Array, first_true
 from bandclust.core.band import Band, row_widths
 from bandclust.core.errors import InputError, listing, log
 from bandclust.core.genotypes.settings import GenotypeSettings
@@ -33,7 +33,7 @@ _VALUE_COLUMNS = {
     "dprime": ("DP", "ABS_DPRIME", "DPRIME"),
 }
 _ROWS_AT_ONCE = 2**20
-_SUSPICIOUS_LEAST_R2 = 0.05
+_SUSPICIOUS_MIN_R2 = 0.05
 
 
 class _Pairs:
@@ -111,7 +111,7 @@ def _read(path: Path, stat: str, work: Work) -> dict[str, _Pairs]:
     for frame, value in _frames(path, stat):
         values = np.abs(_numbers(path, frame[value], whole=False).astype(np.float64))
         values **= 2 if value.endswith("R") else 1
-        for row in np.flatnonzero(values > 1.001)[:1]:
+        if (row := first_true(values > 1.001)) is not None:
             raise InputError(f"{path}, pair {frame.index[row] + 1}: {value} is above 1.")
         positions = np.column_stack([_numbers(path, frame[f"POS_{s}"], whole=True) for s in "AB"])
         ids = frame[["ID_A", "ID_B"]].to_numpy(object)
@@ -121,7 +121,7 @@ def _read(path: Path, stat: str, work: Work) -> dict[str, _Pairs]:
         n_pairs, least = n_pairs + len(frame), np.fmin.reduce(values, initial=least)
         work.require_memory(100 * n_pairs, 0, "cluster the genotypes, which need far less")
         work.report(None)
-    if n_pairs and stat != "dprime" and least >= _SUSPICIOUS_LEAST_R2:
+    if n_pairs and stat != "dprime" and least >= _SUSPICIOUS_MIN_R2:
         log.warning(
             f"no pair in {path} is below {least:.2g}. Pairs that PLINK left out count as 0, and "
             "variants without a pair are unknown here: give PLINK --ld-window-r2 0."

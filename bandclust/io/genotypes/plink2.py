@@ -26,7 +26,8 @@ from bandclust.io.genotypes.plink_tables import VariantTable, read_sample_table
 from bandclust.io.genotypes.protocol import BLOCK_BYTES, Request, unphased_error
 from bandclust.io.text.lines import read_lines
 
-_CALL_OF_COUNT = np.array([FIRST, HETEROZYGOUS, SECOND, MISSING], np.uint8)  # -9 & 3 is 3
+# By the low two bits of an allele count. pgenlib gives -9 for a missing call, which ends in 3.
+_CALL_OF_COUNT = np.array([FIRST, HETEROZYGOUS, SECOND, MISSING], np.uint8)
 
 
 class PgenFile:
@@ -114,8 +115,8 @@ class PgenFile:
         for i in np.flatnonzero(passed):
             reader.read_alleles_and_phasepresent(int(rows[i]), alleles, is_phased)
             pairs = np.maximum(alleles, -1).reshape(-1, 2)
-            for sample in samples[unphased_heterozygotes(pairs, is_phased)][:1]:
-                raise unphased_error(self.path, chrom, loci.end[i], self.samples.names[sample])
+            if (unphased := samples[unphased_heterozygotes(pairs, is_phased)]).size:
+                raise unphased_error(self.path, chrom, loci.end[i], self.samples.names[unphased[0]])
             calls[i] = haplotype_calls(pairs)
         return Planes.from_calls(calls)
 

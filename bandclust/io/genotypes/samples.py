@@ -62,7 +62,7 @@ class Samples:
 
 
 def _is_heading(line: str, cells: list[str], last_line: str, index: Index) -> bool:
-    """A misspelt first sample must not pass for one: only column names and titles do."""
+    """True of column names and titles only, so that a misspelt first sample is reported."""
     if any((cell,) in index for cell in [*cells, line.strip()]):
         return False
     n_words = len(re.split(r"[\s,;]+", line.strip()))
@@ -71,7 +71,7 @@ def _is_heading(line: str, cells: list[str], last_line: str, index: Index) -> bo
 
 
 def _read_list(path: Path, index: Index, has_families: bool) -> list[Key]:
-    """One reading must fit the whole file."""
+    """Tries each layout that lists come in, and takes the one that fits every line."""
     lines = [line for _, line in read_lines(path) if line[0] != "#" or (line.strip(),) in index]
     dialect = Dialect.of(lines[:20])
     rows = [dialect.split(line) or [line] for line in lines]

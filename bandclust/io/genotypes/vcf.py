@@ -26,7 +26,7 @@ from bandclust.io.genotypes.vcf_records import Records
 from bandclust.io.text.lines import reading
 
 _NOT_PASS, _NO_GENOTYPES = REASONS.index("not_pass"), REASONS.index("no_genotypes")
-_MOST_BLOCK_ROWS = 4096
+_MAX_BLOCK_ROWS = 4096
 
 
 class VcfFile:
@@ -44,7 +44,7 @@ class VcfFile:
             raise InputError(f"nothing to cluster: {self.name} has no samples, so no GT or DS.")
 
     def default_field(self) -> str:
-        """A header can declare GT and its records hold none, so the first of them decide."""
+        """A header may declare GT although no record has it, so the first records decide."""
         if "DS" not in self._fields:
             return "GT"
         if "GT" not in self._fields:
@@ -57,7 +57,7 @@ class VcfFile:
         return {chrom: (count, lengths.get(chrom)) for chrom, count in counts.items()}
 
     def blocks(self, request: Request) -> Iterator[VariantBlock]:
-        # htslib waits on a silent pipe through any signal, so the main thread must not be the one.
+        # htslib ignores signals while it waits on a pipe, so a pipe is read on another thread.
         threads = 2 if is_stream(self.records.path) else 1
         return read_ahead(self._blocks(request), threads, self.records.stop)
 
@@ -116,7 +116,7 @@ class VcfFile:
     ) -> Iterator[VariantBlock]:
         n_samples = len(self.samples.names if request.samples is None else request.samples)
         width = n_samples * (2 if request.phased else 1)
-        capacity = min(max(1, BLOCK_BYTES // width), _MOST_BLOCK_ROWS)
+        capacity = min(max(1, BLOCK_BYTES // width), _MAX_BLOCK_ROWS)
         calls, records = np.empty((capacity, width), np.uint8), self._in_order(chrom, run, request)
         decode = Decoder(self.name, self.samples.names, self._fields.get("DS"), request).method()
         while True:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bandclust.core import _native
-from bandclust.core.arrays import Array, Floats
+from bandclust.core.arrays import Array, Floats, first_true
 from bandclust.core.errors import InputError
 from bandclust.core.genotypes.alleles import (
     PADDING,
@@ -64,7 +64,7 @@ class Decoder:
             raise InputError(
                 f"{self.name}: {record.CHROM}:{record.POS} has a ploidy above 2. Use --stat r2."
             )
-        for row in np.flatnonzero(unphased_heterozygotes(alleles[:, :2], found[:, -1]))[:1]:
+        if (row := first_true(unphased_heterozygotes(alleles[:, :2], found[:, -1]))) is not None:
             sample = self.sample_names[
                 row if self.request.samples is None else self.request.samples[row]
             ]

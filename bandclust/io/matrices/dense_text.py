@@ -13,7 +13,7 @@ from bandclust.core.threads import Work
 from bandclust.io.text.lines import read_rows
 from bandclust.io.text.number_cells import DecimalMarks, to_float
 
-_MOST_HEADING_LINES = 10
+_MAX_HEADING_LINES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +55,10 @@ def _read_lines(path: Path, kind: str, work: Work) -> list[_Line]:
         n_cells += len(cells)
         if kind != "features":
             check_limit(path, "columns", len(cells) - 1, MAX_DENSE_ROWS)
-            check_limit(path, "rows", len(lines) - _MOST_HEADING_LINES, MAX_DENSE_ROWS)
+            check_limit(path, "rows", len(lines) - _MAX_HEADING_LINES, MAX_DENSE_ROWS)
         expected_cells = n_cells if kind == "features" else max(n_cells, len(cells) ** 2)
         work.require_memory(16 * expected_cells, len(lines), "save the matrix as .npy")
-        lines.append(_parse(number, cells, marks, len(lines) <= _MOST_HEADING_LINES))
+        lines.append(_parse(number, cells, marks, len(lines) <= _MAX_HEADING_LINES))
     marks.check()
     return lines
 
@@ -70,7 +70,7 @@ def _is_numbering(values: Floats) -> bool:
 
 
 def _is_header_of_numbers(top: _Line, rest: list[_Line], kind: str) -> bool:
-    """Columns named by position or index look like data, so the shape has to give them away."""
+    """Whether a first line of numbers names the columns, judged by the shape of the table."""
     width, row_names = max(len(line.values) for line in rest), [line.first for line in rest]
     rows_have_text = 0 in rest[0].texts
     has_corner = 0 in top.texts or not top.first
@@ -97,7 +97,7 @@ def _split_header(
 ) -> tuple[list[str] | None, list[_Line]]:
     """Takes off any titles, and the names of the columns."""
     n_headings = 0
-    while n_headings < min(len(lines) - 1, _MOST_HEADING_LINES) and lines[n_headings].is_heading:
+    while n_headings < min(len(lines) - 1, _MAX_HEADING_LINES) and lines[n_headings].is_heading:
         n_headings += 1
     top, *rest = body = lines[n_headings:]
     width = max(len(line.values) for line in body)

@@ -16,7 +16,7 @@ from typing import IO, Any, cast
 from bandclust.core.errors import OutputError, UsageError
 from bandclust.io.detect import PathLike
 
-_LAST_TABIX_POSITION = 2**29
+_MAX_TABIX_POSITION = 2**29
 
 
 @contextlib.contextmanager
@@ -45,8 +45,8 @@ def _signals_postponed() -> Iterator[None]:
     finally:
         for stop, handler in handlers.items():
             signal.signal(stop, handler)
-        for number in caught[:1]:
-            signal.raise_signal(number)
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 class OutputFile:
@@ -116,7 +116,7 @@ class OutputSet:
         return self
 
     def _take_lock(self) -> bool:
-        """False on a file system without locks, where checksums still expose a mixed tree."""
+        """False on a file system without locks. Checksums then still refuse a mixed tree."""
         while True:
             descriptor = os.open(self._lock_path, os.O_CREAT | os.O_RDWR, 0o666)
             try:
@@ -153,7 +153,7 @@ class OutputSet:
     def index_bed(self, suffix: str, last_position: int) -> None:
         import pysam
 
-        bed, needs_csi = self.files[suffix], last_position >= _LAST_TABIX_POSITION
+        bed, needs_csi = self.files[suffix], last_position >= _MAX_TABIX_POSITION
         bed.close()
         index = self.open(suffix + (".csi" if needs_csi else ".tbi"))
         index.close()

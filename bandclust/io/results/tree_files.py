@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bandclust.core.arrays import Array
+from bandclust.core.arrays import first_true
 from bandclust.core.errors import InputError, UsageError
 from bandclust.core.loci import REASONS, Excluded, Loci, Texts
 from bandclust.core.threads import run_in_order
@@ -182,19 +182,6 @@ def _read_table(prefix: Path, name: str, expected: dict[str, Any]) -> dict[str, 
     }
 
 
-def _reason_codes(reasons: Texts) -> Array:
-    """Their length and one letter tell the reasons apart, without a string a row."""
-
-    def keys(texts: Texts) -> Array:
-        start, end = texts.spans.T
-        return np.asarray((end - start) * 256 + np.frombuffer(texts.buffer, np.uint8)[end - 3])
-
-    known = keys(_REASON_TEXTS)
-    assert len(set(known)) == len(REASONS)
-    order = np.argsort(known)
-    return order[np.searchsorted(known[order], keys(reasons))].astype(np.int8)
-
-
 def read_trees(tree: PathLike, *, threads: int | None = None) -> list[Tree]:
     """Reads the trees of an earlier run, one a chromosome, from its prefix or its merges file."""
     prefix = tree_prefix(tree)
@@ -205,7 +192,12 @@ def read_trees(tree: PathLike, *, threads: int | None = None) -> list[Tree]:
     ]
     merges, loci, excluded = run_in_order(jobs, threads or default_threads())
     kept, dropped = (Loci(table["start"], table["end"], table["id"]) for table in (loci, excluded))
-    reasons = _reason_codes(excluded["reason"])
+    reasons = excluded["reason"].indices_in(REASONS)
+    if (unknown := first_true(reasons < 0)) is not None:
+        raise InputError(
+            f"{prefix} drops loci as {excluded['reason'][unknown]!r}, which bandclust {VERSION} "
+            "does not know. Upgrade bandclust."
+        )
     fields = [field.name for field in dataclasses.fields(Merges) if field.name in merges]
 
     trees = []

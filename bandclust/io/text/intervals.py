@@ -7,7 +7,7 @@ from bandclust.core.errors import InputError
 from bandclust.io.text.lines import read_rows
 from bandclust.io.text.number_cells import to_integer
 
-_MOST_HEADING_LINES = 5
+_MAX_HEADING_LINES = 5
 
 
 def read_intervals(path: Path) -> Iterator[tuple[int, str, int, int, list[str]]]:
@@ -25,7 +25,7 @@ def read_intervals(path: Path) -> Iterator[tuple[int, str, int, int, list[str]]]
         elif not cells[0].startswith(("#", "track", "browser")):
             n_headings += 1
             looks_like_data = len(cells) > 2 and all(cell[:1].isdigit() for cell in cells[1:3])
-            if n_intervals or n_headings > _MOST_HEADING_LINES or looks_like_data:
+            if n_intervals or n_headings > _MAX_HEADING_LINES or looks_like_data:
                 raise InputError(
                     f"{path}, line {number}: expected a chromosome, a start and an end in whole "
                     f"numbers, not {' '.join(cells[:3])!r}."
