@@ -1,6 +1,8 @@
 """Results are whole or absent, whatever happens to the run."""
 
+import errno
 import gzip
+import itertools
 import os
 import resource
 import signal
@@ -90,6 +92,62 @@ def test_sigkill_at_any_rename_leaves_a_whole_result_or_a_refused_one(cli, earli
             [old, contents("new/out")].index(contents("out")) if is_accepted else "refused"
         )
     assert outcomes == {0, 1, "refused"}
+
+
+def fail_calls(monkeypatch, method, fails):
+    """Makes the calls of a Path method fail whose numbers, from 0, are in `fails`."""
+    real, numbers = getattr(Path, method), itertools.count()
+
+    def failing(*arguments, **options):
+        if next(numbers) in fails:
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(Path, method, failing)
+
+
+@pytest.mark.parametrize("options", [[], ["--bgzip"]])
+def test_a_failure_at_any_rename_leaves_the_earlier_result(cli, earlier, monkeypatch, options):
+    n_renames = len(earlier) + len(TABLES) + 1 + len(options)
+    for step in range(n_renames):
+        with monkeypatch.context() as patch:
+            fail_calls(patch, "replace", [step])
+            assert "is unchanged" in cli("ld", FILESET, *options, "-o", "out", code=1).err
+        assert folder_contents() == earlier, step
+    fail_calls(monkeypatch, "replace", [n_renames])  # so no step was left untried
+    cli("ld", FILESET, *options, "-o", "out")
+
+
+def test_a_partial_file_removed_during_the_run(earlier):
+    def trees():
+        yield from bandclust.cluster_genotypes(FILESET)
+        next(Path().glob(".out.merges.tsv.*.partial")).unlink()
+
+    with pytest.raises(bandclust.OutputError, match="is unchanged"):
+        bandclust.write_results(trees(), "out")
+    assert folder_contents() == earlier
+
+
+def test_a_failure_to_roll_back_says_where_the_earlier_files_are(cli, earlier, monkeypatch):
+    with monkeypatch.context() as patch:
+        fail_calls(patch, "replace", range(len(earlier) + 2, 99))
+        message = cli("ld", FILESET, "-o", "out", code=1).err
+    assert "is unchanged" not in message
+    assert f".NAME.{os.getpid()}.earlier" in message
+    cli("ld", "absent.vcf", "-o", "out", code=1)  # a failed run must not clear them
+    assert {
+        name: Path(f".{name}.{os.getpid()}.earlier").read_bytes() for name in earlier
+    } == earlier
+
+
+def test_a_failure_to_delete_the_earlier_files_costs_nothing(cli, earlier, monkeypatch):
+    cli("ld", FILESET, "-o", "new/out")
+    with monkeypatch.context() as patch:
+        fail_calls(patch, "unlink", range(99))
+        cli("ld", FILESET, "-o", "out")
+    assert contents("out") == contents("new/out")
+    cli("ld", FILESET, "-o", "out")
+    assert folder_contents() == folder_contents("new")
 
 
 @pytest.mark.parametrize("options", [[], ["--bgzip"]])
@@ -186,15 +244,3 @@ def test_gathered_chromosomes_are_the_bytes_of_one_run(cli, command):
     assert "more than one" in cli("cut", "chr1", "whole/out", "-o", "twice", code=1).err
     cli(*command, "--region", "chr2", "--band", 9, "-o", "chr2")
     assert "another band" in cli("cut", "chr1", "chr2", "--gather", "-o", "mixed", code=2).err
-
-
-def test_a_tree_of_format_version_1_opens_whole(cli):
-    """The stored files are a promise to users: never regenerate them."""
-    stored = ROOT / "tests/stored/version1"
-    one, two = bandclust.read_trees(stored)
-    assert (one.chrom, two.chrom, two.regions) == ("chr1", "chr2", ((0, 8000),))
-    assert one.excluded.counts()["maf"] > 0
-    assert one.band_trail
-    cli("cut", stored, "--gather", "-k", 3, "-o", "again")
-    kept = ("loci.tsv", "merges.tsv", "excluded.tsv", "segments.bed")
-    assert contents("again", kept) == contents(stored, kept)

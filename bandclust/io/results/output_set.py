@@ -49,10 +49,32 @@ def _signals_postponed() -> Iterator[None]:
             signal.raise_signal(caught[0])
 
 
+def _hidden(path: Path, ending: str) -> Path:
+    return path.with_name(f".{path.name}.{os.getpid()}.{ending}")
+
+
+def _rename_all(renames: Sequence[tuple[Path, Path]]) -> None:
+    """All or none: after a failure, those already done are undone, the last one first."""
+    for n_done, (source, target) in enumerate(renames):
+        try:
+            source.replace(target)
+        except OSError as error:
+            try:
+                for before, after in reversed(renames[:n_done]):
+                    after.replace(before)
+            except OSError:
+                pattern = _hidden(target.with_name("NAME"), "earlier")
+                raise OutputError(
+                    f"cannot rename {source}: {error.strerror}. Nor could the earlier result be "
+                    f"put back: its missing files are {pattern}."
+                ) from None
+            raise
+
+
 class OutputFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.temporary = path.with_name(f".{path.name}.{os.getpid()}.partial")
+        self.temporary = _hidden(path, "partial")
         self.digest, self.n_bytes = hashlib.sha256(), 0
         with writing(path):
             self._file: IO[bytes] = self.temporary.open("wb")
@@ -95,6 +117,7 @@ class OutputSet:
         self.files: dict[str, OutputFile] = {}
         self._lock_path = self.prefix.with_name(f".{self.prefix.name}.lock")
         self._lock: int | None = None
+        self._is_alone = False
 
     def path(self, suffix: str) -> Path:
         return Path(f"{self.prefix}{suffix}")
@@ -111,8 +134,9 @@ class OutputSet:
             if self.prefix.parent.is_file():
                 raise OSError(errno.ENOTDIR, "")
             self.prefix.parent.mkdir(parents=True, exist_ok=True)
-            if self._take_lock():
-                self._remove_leftovers()
+            self._is_alone = self._take_lock()
+            if self._is_alone:
+                self._remove_hidden("partial")
         return self
 
     def _take_lock(self) -> bool:
@@ -135,9 +159,10 @@ class OutputSet:
                     return True
             os.close(descriptor)  # its holder removed it between our open and our lock
 
-    def _remove_leftovers(self) -> None:
+    def _remove_hidden(self, ending: str) -> None:
+        """Those of any run: a killed one leaves some. Only the holder of the lock may do this."""
         names = {self.path(suffix).name for suffix in self.owned}
-        for path in self.prefix.parent.glob(f".{glob.escape(self.prefix.name)}*.partial"):
+        for path in self.prefix.parent.glob(f".{glob.escape(self.prefix.name)}*.{ending}"):
             if path.name[1:].rsplit(".", 2)[0] in names:
                 path.unlink(missing_ok=True)
 
@@ -171,15 +196,24 @@ class OutputSet:
             )
 
     def commit(self) -> list[Path]:
-        """The file opened last goes away first and comes back last: it vouches for the rest."""
+        """Sets the earlier files aside, and deletes them once the new ones are all in place.
+
+        The file opened last is the manifest. It is the first to be set aside and the last to be
+        put in place, so that a run killed in between leaves a tree that is refused, not a mix.
+        """
         for file in self.files.values():
             file.close()
         with _signals_postponed(), writing(self.prefix):
-            if len(self.owned) > 1:
-                for suffix in dict.fromkeys([*reversed(self.files), *self.owned]):
-                    self.path(suffix).unlink(missing_ok=True)
-            for file in self.files.values():
-                file.temporary.replace(file.path)
+            paths = map(self.path, dict.fromkeys([*reversed(self.files), *self.owned]))
+            is_one_rename = len(self.owned) == 1  # which replaces the earlier file atomically
+            earlier = [] if is_one_rename else list(filter(os.path.lexists, paths))
+            aside = [(path, _hidden(path, "earlier")) for path in earlier]
+            _rename_all([*aside, *((file.temporary, file.path) for file in self.files.values())])
+            with contextlib.suppress(OSError):  # the result is whole, and a later run tries again
+                for _, hidden in aside:
+                    hidden.unlink()
+                if self._is_alone:
+                    self._remove_hidden("earlier")
         return [file.path for file in self.files.values()]
 
     def __exit__(self, *_: Any) -> None:
@@ -187,9 +221,11 @@ class OutputSet:
             for file in self.files.values():
                 with contextlib.suppress(OutputError):
                     file.close()
-                file.temporary.unlink(missing_ok=True)
+                with contextlib.suppress(OSError):
+                    file.temporary.unlink()
             if self._lock is not None:
-                self._lock_path.unlink(missing_ok=True)
+                with contextlib.suppress(OSError):
+                    self._lock_path.unlink()
                 os.close(self._lock)
 
 
