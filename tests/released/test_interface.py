@@ -1,0 +1,58 @@
+"""What a program could rely on in any release still holds. Never edit the recorded files."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.released import interface
+
+RELEASES = sorted(Path(__file__).parent.glob("*.json"))
+
+
+@pytest.fixture(scope="module")
+def today():
+    return interface.describe()
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text())
+
+
+def test_the_first_release_is_recorded():
+    assert "98b3b74" in [path.stem for path in RELEASES]
+
+
+def test_commands_and_options(released, today):
+    for name, before in released["commands"].items():
+        now = today["commands"][name]
+        for key, old in before.items():
+            new, place = now[key], (name, key)
+            assert (new["flag"], new["default"]) == (old["flag"], old["default"]), place
+            assert new["required"] <= old["required"], place
+            assert new["repeats"] >= old["repeats"], place
+            assert set(new["choices"]) >= set(old["choices"]), place
+            assert bool(new["choices"]) == bool(old["choices"]), place
+        assert not [key for key in now.keys() - before.keys() if now[key]["required"]], name
+
+
+def test_functions_and_their_arguments(released, today):
+    for name, before in released["calls"].items():
+        now = today["calls"][name]
+        positional = [param for param in before if param["kind"] != "KEYWORD_ONLY"]
+        assert now[: len(positional)] == positional, name
+        assert [param for param in before if param not in now] == [], name
+        assert all(param["default"] != "required" for param in now if param not in before), name
+
+
+@pytest.mark.parametrize("part", ["attributes", "keys"])
+def test_attributes_and_json_keys(released, today, part):
+    for name, before in released[part].items():
+        assert set(before) <= set(today[part][name]), name
+
+
+def test_files_and_their_columns(released, today):
+    for name, before in released["columns"].items():
+        assert today["columns"][name][: len(before)] == before, name
+    assert released["widths"].items() <= today["widths"].items()
