@@ -17,18 +17,14 @@ from bandclust.api.recompute import recompute
 from bandclust.core.band import band_pairs
 from bandclust.core.regions import WHOLE
 from bandclust.core.threads import Work
-from bandclust.core.trees.compare import boundary_positions, has_neighbour
+from bandclust.core.trees.compare import boundary_positions
 from benchmarks import peers
 from benchmarks.measure import SCRATCH, Row, print_table
 from tests.files import random_map, write_cool
+from tests.matching import f1, matched
 
 MAPS = {"chr20": ("gm12878_chr20_25kb.cool", 83), "chr2": ("gm12878_chr2_40kb.cool", 38)}
 THINNINGS = 5
-
-
-def f1(a: np.ndarray, b: np.ndarray, tolerance: int) -> float:
-    shares = [has_neighbour(x, y, tolerance).mean() if len(x) else 0 for x, y in ((a, b), (b, a))]
-    return float(2 * shares[0] * shares[1] / (sum(shares) or 1))
 
 
 def thinned(source: Path, seed: int, share: float = 0.05) -> Path:
@@ -58,13 +54,19 @@ def insulation_boundaries(path: Path, count: int, window_bins: int) -> np.ndarra
     return np.sort((strongest.start + strongest.end) // 2)
 
 
+def by_chance(every_bin: np.ndarray, count: int, edges: np.ndarray, tolerance: int) -> float:
+    random = np.random.default_rng(0)
+    draws = (random.choice(every_bin, count, replace=False) for _ in range(200))
+    return float(np.mean([matched(drawn, edges, tolerance).mean() for drawn in draws]))
+
+
 def real_maps() -> Iterator[Row]:
     domains = pd.read_csv(peers.reference("gm12878_domains.bed"), sep="\t", header=None)
     for chrom, (name, count) in MAPS.items():
         source = peers.reference(name)
         size, edges = (
             cooler.Cooler(str(source)).binsize,
-            np.sort(domains[domains[0] == chrom][[1, 2]], None),
+            np.unique(domains[domains[0] == chrom][[1, 2]]),
         )
         copies = [thinned(source, seed) for seed in range(THINNINGS)]
         methods = {
@@ -82,9 +84,9 @@ def real_maps() -> Iterator[Row]:
         every_bin = bandclust.cluster_contacts(source)[0].loci.start
         yield [
             chrom,
-            "any bin",
-            "",
-            float(has_neighbour(every_bin, edges, size).mean()),
+            "bins at random",
+            count,
+            by_chance(every_bin, count, edges, size),
             "",
             "",
             "",
@@ -94,9 +96,9 @@ def real_maps() -> Iterator[Row]:
                 continue
             full, thin = find(source), [find(copy) for copy in copies]
             scores = [f1(full, own, size) for own in thin]
-            right = float(has_neighbour(full, edges, size).mean()) if len(full) else ""
+            right = float(matched(full, edges, size).mean()) if len(full) else ""
             again = (
-                float(np.mean([has_neighbour(full, own, size).mean() for own in thin]))
+                float(np.mean([matched(full, own, size).mean() for own in thin]))
                 if len(full)
                 else ""
             )
@@ -160,7 +162,7 @@ def support() -> Iterator[Row]:
             tree.merges.boundary[-2 * len(edges) :],
             tree.merges.support[-2 * len(edges) :],
         )
-        is_true = has_neighbour(found, edges, 1)
+        is_true = matched(found, edges, 1)
         yield [
             depth,
             *(f"{own.mean():.2f} ({len(own)})" for own in (shares[is_true], shares[~is_true])),

@@ -135,25 +135,32 @@ def vcf() -> Iterator[Row]:
     """At band 1 the clustering is next to nothing, so the whole run is charged to reading."""
     loop = "import cyvcf2, sys\nfor record in cyvcf2.VCF(sys.argv[1]): record.genotype.array()"
     for name, path in zip(("VCF.gz", "BCF"), inputs.vcf_and_bcf(100_000, 2504), strict=True):
-        ours, bare = measure(ld(path, "--band", 1), [sys.executable, "-c", loop, path], rounds=3)
-        yield share_of(f"{name}, 100,000 x 2,504, band 1", ours, "cyvcf2 loop", bare, 1.25)
+        ours, bare = measure(
+            ld(path, "--band", 1, threads=1), [sys.executable, "-c", loop, path], rounds=3
+        )
+        yield share_of(
+            f"{name}, 100,000 x 2,504, band 1, 1 thread", ours, "cyvcf2 loop", bare, 1.25
+        )
 
 
 def hic() -> Iterator[Row]:
+    """Both peers use one thread, so we do too."""
     if real := peers.reference("gm12878_chr20_25kb.cool"):
         ours, oe, cooltools = measure(
-            bandclust("hic", real, "-o", OUT),
-            bandclust("hic", real, "-o", OUT, "--transform", "oe"),
+            bandclust("hic", real, "-o", OUT, threads=1),
+            bandclust("hic", real, "-o", OUT, "--transform", "oe", threads=1),
             peers.insulation(real, 250_000, OUT.with_suffix(".insulation")),
         )
-        yield share_of("Hi-C, chr20 at 25 kb", ours, "cooltools insulation", cooltools, 0.3)
+        yield share_of(
+            "Hi-C, chr20 at 25 kb, 1 thread", ours, "cooltools insulation", cooltools, 0.3
+        )
         yield noted("the same, `--transform oe`", oe, "cooltools insulation", cooltools)
     large = inputs.large_cooler()
     read = "import h5py, sys\nfor column in h5py.File(sys.argv[1])['pixels'].values(): column[:]"
     ours, bare = measure(
-        bandclust("hic", large, "-o", OUT), [sys.executable, "-c", read, large], rounds=3
+        bandclust("hic", large, "-o", OUT, threads=1), [sys.executable, "-c", read, large], rounds=3
     )
-    yield share_of("Hi-C, 50 M pixels", ours, "h5py read", bare, 1.5)
+    yield share_of("Hi-C, 50 M pixels, 1 thread", ours, "h5py read", bare, 1.5)
     yield memory("Hi-C, 50 M pixels", ours, 1000)
 
 
@@ -183,7 +190,7 @@ def small() -> Iterator[Row]:
 
 
 def kernel() -> Iterator[Row]:
-    """r2 is two popcounts a word of samples. The merge loop and the division are charged too."""
+    """r2 is one popcount a word of samples. The merge loop and the division are charged too."""
     program, source = SCRATCH / "popcount_peak", Path(__file__).with_name("popcount_peak.c")
     subprocess.run(["cc", "-O2", "-march=native", source, "-o", program], check=True)
     peak = float(subprocess.run([program], capture_output=True, check=True).stdout)
@@ -197,7 +204,7 @@ def kernel() -> Iterator[Row]:
             start = time.perf_counter()
             similarity.cluster(reach, Work(threads=1))
             seconds.append(time.perf_counter() - start)
-        rate = row_widths(reach).sum() * 2 * n_samples / 64 / min(seconds)
+        rate = row_widths(reach).sum() * n_samples / 64 / min(seconds)
         work = f"{Work.kernel} kernel, {n_samples:,} samples, 1 thread"
         yield judged(
             work,

@@ -1,6 +1,9 @@
 """Imports run one way: cli -> api -> io -> core."""
 
 import ast
+import graphlib
+import re
+import sys
 
 import pytest
 
@@ -38,5 +41,49 @@ def test_only_the_cli_prints_and_the_core_opens_nothing(layer, forbidden):
     ]
 
 
-def test_the_public_names_resolve_and_have_docstrings():
-    assert all(getattr(bandclust, name).__doc__ for name in bandclust.__all__)
+def import_graph():
+    """Imports inside functions and those for type checking count too."""
+    paths = (ROOT / "bandclust").rglob("*.py")
+    files = {
+        ".".join(p.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): p
+        for p in paths
+    }
+    graph = {module: set() for module in files}
+    for module, path in files.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                members = (f"{node.module}.{name.name}" for name in node.names)
+                graph[module] |= {member if member in files else node.module for member in members}
+            elif isinstance(node, ast.Import):
+                graph[module] |= {name.name for name in node.names}
+    return {module: imported & files.keys() for module, imported in graph.items()}
+
+
+def test_there_is_no_import_circle():
+    graph = import_graph()
+    order = list(graphlib.TopologicalSorter(graph).static_order())  # raises with the circle
+    assert order.index("bandclust.io.genotypes.vcf") < order.index("bandclust.io.genotypes.open")
+
+
+def test_genotypes_contacts_and_matrices_do_not_import_each_other():
+    def subject(module):
+        found = re.match(r"bandclust\.(?:core|io)\.(genotypes|contacts|matrices)\b", module)
+        return found and found[1]
+
+    pairs = [(a, b) for a, imported in import_graph().items() for b in imported if subject(a)]
+    assert pairs
+    assert [(a, b) for a, b in pairs if subject(b) not in (None, subject(a))] == []
+
+
+def test_no_module_is_named_like_a_standard_one():
+    names = {path.stem for path in (ROOT / "bandclust").rglob("[!_]*.py")}
+    assert names
+    assert not names & sys.stdlib_module_names
+
+
+@pytest.mark.parametrize("name", bandclust.__all__)
+def test_each_public_name_has_a_docstring_that_someone_wrote(name):
+    text = getattr(bandclust, name).__doc__
+    assert text
+    assert not text.startswith(f"{name}(")  # what a dataclass without one is given

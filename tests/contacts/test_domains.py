@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bandclust
-from bandclust.core.trees.compare import has_neighbour
 from tests.files import CONTACTS, FILESET, ROOT, contents, random_map, table, write_bed, write_cool
+from tests.matching import matched
 
 
 def boundaries(tmp_path, counts):
@@ -26,7 +26,7 @@ def test_pure_decay_has_next_to_no_boundaries(tmp_path, depth, decay):
 def test_planted_domains_are_recovered(tmp_path, depth, enrichment):
     edges = np.cumsum(np.random.default_rng(2).integers(10, 40, 35))
     found = boundaries(tmp_path, random_map(2, edges[-1] + 20, depth, 1, edges, enrichment))
-    assert min(has_neighbour(found, edges, 1).mean(), has_neighbour(edges, found, 1).mean()) >= 0.9
+    assert min(matched(found, edges, 1).mean(), matched(edges, found, 1).mean()) >= 0.9
 
 
 def test_the_noise_floor_is_stored_and_needs_an_oe_tree(cli):
@@ -47,7 +47,7 @@ def test_true_domain_boundaries_get_more_support_than_spurious_ones(tmp_path):
     )
     support, is_true = (
         tree.merges.support[-19:],
-        has_neighbour(tree.merges.boundary[-19:], edges, 1),
+        matched(tree.merges.boundary[-19:], edges, 1),
     )
     assert support[is_true].min() >= 0.95
     assert support[~is_true].mean() < 0.7
