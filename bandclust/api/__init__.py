@@ -6,9 +6,11 @@ from bandclust.api.genotypes import cluster_genotypes, stream_genotype_trees
 from bandclust.api.info import ChromosomeInfo, InputInfo, describe_input
 from bandclust.api.matrices import cluster_matrix
 from bandclust.api.results import cut_stored_trees, write_results
+from bandclust.api.splits import split_genotypes, stream_genotype_splits, write_splits
 from bandclust.api.stored import compare_genomes, export_trees, write_unshared_boundaries
 from bandclust.api.summary import Summary
 from bandclust.core.errors import BandclustError, InputError, OutputError, UsageError
+from bandclust.core.genotypes.split import Split
 from bandclust.core.loci import Loci
 from bandclust.core.matrices.graph import cluster_graph
 from bandclust.core.trees.compare import Comparison, compare_trees
@@ -17,6 +19,7 @@ from bandclust.core.trees.diagnose import Diagnosis, diagnose_tree
 from bandclust.core.trees.tree import Merges, Tree
 from bandclust.io.results.exports import linkage_matrix
 from bandclust.io.results.segment_files import Outputs
+from bandclust.io.results.split_files import read_splits
 from bandclust.io.results.tree_files import read_trees
 
 __all__ = [
@@ -32,6 +35,7 @@ __all__ = [
     "OutputError",
     "Outputs",
     "Segments",
+    "Split",
     "Summary",
     "Tree",
     "UsageError",
@@ -49,10 +53,14 @@ __all__ = [
     "export_trees",
     "linkage_matrix",
     "plot_trees",
+    "read_splits",
     "read_trees",
     "save_figure",
+    "split_genotypes",
     "stream_contact_trees",
+    "stream_genotype_splits",
     "stream_genotype_trees",
     "write_results",
+    "write_splits",
     "write_unshared_boundaries",
 ]

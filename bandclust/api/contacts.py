@@ -61,4 +61,4 @@ def stream_contact_trees(
     return contact_trees(path, settings, make_work(threads, progress))
 
 
-cluster_contacts = as_list(stream_contact_trees, "cluster_contacts")
+cluster_contacts = as_list(stream_contact_trees, "cluster_contacts", Tree)

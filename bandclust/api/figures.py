@@ -13,6 +13,7 @@ from bandclust.api.run import make_work
 from bandclust.core.contacts.counts import Contacts
 from bandclust.core.defaults import PLOT_KINDS
 from bandclust.core.errors import InputError, UsageError, log, require_choice
+from bandclust.core.genotypes.split import Split
 from bandclust.core.regions import WHOLE, Interval, Regions
 from bandclust.core.threads import Work
 from bandclust.core.trees.cut import Cut, Segments, cut_levels, cut_tree
@@ -22,12 +23,14 @@ from bandclust.io.extras import import_extra
 from bandclust.io.figures.geometry import loci_in, rotated_map
 from bandclust.io.figures.track_files import Track, read_track
 from bandclust.io.results.output_set import write_file
-from bandclust.io.results.tree_files import read_trees, tree_prefix
+from bandclust.io.results.split_files import SPLIT, is_split, read_splits
+from bandclust.io.results.tree_files import TREE, read_trees
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Run = Tree | Sequence[Tree] | PathLike
+Result = Tree | Split
+Run = Result | Sequence[Result] | PathLike
 _DIRECTIONALITY_BP = 2_000_000
 
 
@@ -37,20 +40,27 @@ class PlotSettings:
     region: str | None = None
     inputs: Sequence[PathLike] = ()
     bins: PathLike | None = None
+    covariates: PathLike | None = None
     tracks: Sequence[PathLike] = ()
     cut: Cut = field(default_factory=Cut)
 
     def __post_init__(self) -> None:
         require_choice("--kind", self.kind, PLOT_KINDS)
+        if self.covariates is not None and not self.inputs:
+            raise UsageError("--covariates goes with --input")
 
 
-def _trees_of(run: Run, threads: int) -> list[Tree]:
+def _results_of(run: Run, threads: int) -> Sequence[Result]:
     if isinstance(run, str | os.PathLike):
-        return read_trees(run, threads=threads)
-    return [run] if isinstance(run, Tree) else list(run)
+        return (read_splits if is_split(run) else read_trees)(run, threads=threads)
+    return [run] if isinstance(run, Result) else list(run)
 
 
-def _pick(trees: list[Tree], region: str | None) -> tuple[Tree, Interval]:
+def _levels(result: Result, cut: Cut) -> list[Segments]:
+    return [result.segments] if isinstance(result, Split) else cut_levels(result, cut)
+
+
+def _pick(trees: Sequence[Result], region: str | None) -> tuple[Result, Interval]:
     regions = Regions([region] if region else [])
     regions.resolve("the tree", [tree.chrom for tree in trees])
     usable = [tree for tree in trees if tree.n_loci > 1 and regions.intervals(tree.chrom)]
@@ -70,7 +80,7 @@ def _pick(trees: list[Tree], region: str | None) -> tuple[Tree, Interval]:
     return tree, window
 
 
-def _depth(tree: Tree, coarsest: Segments, window: Interval) -> float:
+def _depth(tree: Result, coarsest: Segments, window: Interval) -> float:
     """How far from the diagonal to draw: enough for nearly all segments, within the band."""
     inside, width = loci_in(tree.loci, window), window[1] - window[0]
     band = np.quantile(tree.loci.end[tree.reach()[inside] - 1] - tree.loci.start[inside], 0.9)
@@ -81,7 +91,7 @@ def _depth(tree: Tree, coarsest: Segments, window: Interval) -> float:
     return float(max(min(band, width, max(wanted, width / 8)), width / 200))
 
 
-def _directionality(tree: Tree, data: Contacts, window: Interval, name: str) -> Track:
+def _directionality(tree: Result, data: Contacts, window: Interval, name: str) -> Track:
     bin_size = float(np.median(tree.loci.end - tree.loci.start))
     n_bins = int(np.clip(_DIRECTIONALITY_BP // bin_size, 1, max(tree.band, 1)))
     inside = loci_in(tree.loci, window)
@@ -91,20 +101,24 @@ def _directionality(tree: Tree, data: Contacts, window: Interval, name: str) -> 
 
 
 def _plot_map(
-    trees: dict[str, Tree], window: Interval, settings: PlotSettings, work: Work
+    trees: dict[str, Result], window: Interval, settings: PlotSettings, work: Work
 ) -> "Figure":
     from bandclust.io.figures.map import Panel, draw_map
 
     cut, inputs = settings.cut, settings.inputs
-    levels = {name: cut_levels(tree, cut) for name, tree in trees.items()}
+    levels = {name: _levels(tree, cut) for name, tree in trees.items()}
     depth = max(_depth(tree, levels[name][0], window) for name, tree in trees.items())
-    if cut == Cut():
+    if cut == Cut() and any(isinstance(tree, Tree) for tree in trees.values()):
         log.info("drawing the default cut; to draw that of a run, repeat its cut options")
     panels, drawn_tracks = [], []
     for index, (name, tree) in enumerate(trees.items()):
         image = None
         if inputs:
-            values, offset, data = recompute(tree, inputs[index], settings.bins, window, work)
+            is_plain = len(trees) > 1 and "covariates" not in tree.parameters
+            covariates = None if is_plain else settings.covariates
+            values, offset, data = recompute(
+                tree, inputs[index], settings.bins, window, work, covariates
+            )
             image = rotated_map(tree, values, offset, window, depth, work)
             if isinstance(data, Contacts):
                 label = f"DI, {name}" if len(trees) > 1 else "directionality"
@@ -116,8 +130,26 @@ def _plot_map(
     return draw_map(panels, drawn_tracks, cut.heights, window)
 
 
+def _plot_steps(tree: Result, kind: str, cut: Cut) -> "Figure":
+    from bandclust.io.figures import choice, steps
+
+    if isinstance(tree, Split):
+        raise UsageError(f"--kind {kind} needs a tree. A split takes map or overview.")
+    if kind == "choice":
+        return choice.draw_choice(tree, cut.k_max)
+    if kind == "heights":
+        return steps.draw_heights(tree, cut.heights, len(cut_tree(tree, cut)))
+    if not tree.band_trail:
+        raise UsageError("--kind band needs a tree that was built with --band auto")
+    return steps.draw_band_trail(tree)
+
+
 def _names(runs: Sequence[Run]) -> list[str]:
-    names = [tree_prefix(run).name[-20:] for run in runs if isinstance(run, str | os.PathLike)]
+    names = [
+        (SPLIT if is_split(run) else TREE).prefix_of(run).name[-20:]
+        for run in runs
+        if isinstance(run, str | os.PathLike)
+    ]
     if len(runs) == 1:
         return ["segments"]
     return names if len(set(names)) == 2 else ["first", "second"]
@@ -130,23 +162,19 @@ def plot_runs(runs: Sequence[Run], settings: PlotSettings, work: Work) -> "Figur
     if kind != "map" and (len(runs) > 1 or settings.inputs or settings.tracks):
         raise UsageError("a second tree, --input and --track go with --kind map only")
     import_extra("matplotlib", "plot", "drawing")
-    from bandclust.io.figures import choice, overview, steps
+    from bandclust.io.figures import overview
 
-    trees = _trees_of(runs[0], work.threads)
+    trees = _results_of(runs[0], work.threads)
+    if len(runs) == 1 and cut != Cut() and any(isinstance(tree, Split) for tree in trees):
+        raise UsageError("a split has no tree to cut, so it takes no options of a cut")
     if kind == "overview":
         return overview.draw_overview(
-            [cut_tree(tree, cut) for tree in ([_pick(trees, region)[0]] if region else trees)]
+            [_levels(tree, cut)[-1] for tree in ([_pick(trees, region)[0]] if region else trees)]
         )
     tree, window = _pick(trees, region)
-    if kind == "choice":
-        return choice.draw_choice(tree, cut.k_max)
-    if kind == "heights":
-        return steps.draw_heights(tree, cut.heights, len(cut_tree(tree, cut)))
-    if kind == "band":
-        if not tree.band_trail:
-            raise UsageError("--kind band needs a tree that was built with --band auto")
-        return steps.draw_band_trail(tree)
-    others = [_pick(_trees_of(run, work.threads), region or tree.chrom) for run in runs[1:]]
+    if kind != "map":
+        return _plot_steps(tree, kind, cut)
+    others = [_pick(_results_of(run, work.threads), region or tree.chrom) for run in runs[1:]]
     for _, other_window in others:
         window = min(window[0], other_window[0]), max(window[1], other_window[1])
     named = dict(zip(_names(runs), [tree, *(other for other, _ in others)], strict=True))
@@ -159,19 +187,21 @@ def plot_trees(
     region: str | None = None,
     inputs: PathLike | Sequence[PathLike] = (),
     bins: PathLike | None = None,
+    covariates: PathLike | None = None,
     tracks: Sequence[PathLike] = (),
     cut: Cut | None = None,
     threads: int | None = None,
 ) -> "Figure":
     """Draws one run, or for `kind="map"` two mirrored, and returns the matplotlib figure.
 
-    A run is a tree, a list of trees, or the prefix of stored ones. `inputs` has one file a run.
+    A run is a tree or a split, a list of them, or their prefix. `inputs` has one file a run.
     """
     settings = PlotSettings(
         kind=kind,
         region=region,
         inputs=[inputs] if isinstance(inputs, str | os.PathLike) else inputs,
         bins=bins,
+        covariates=covariates,
         tracks=tracks,
         cut=cut or Cut(),
     )

@@ -33,7 +33,7 @@ def read_genotypes(
         return {"command": "ld", **recorded}, read_ld_pairs(path, settings, work)
     cohort = Cohort(path, settings)
     return {"command": "ld", **cohort.parameters()}, (
-        collect_variants(variants, settings, keep_genotypes, work.on(f"{variants.chrom}, reading"))
+        collect_variants(variants, keep_genotypes, work.on(f"{variants.chrom}, reading"))
         for variants in cohort.chromosomes(work.threads)
     )
 
@@ -41,7 +41,9 @@ def read_genotypes(
 def genotype_trees(path: PathLike, settings: LdSettings, work: Work) -> Iterator[Tree]:
     source, resamples = local_path(path), settings.bootstrap.replicates > 0
     if is_pair_table(source) and (settings.needs_genotypes or resamples):
-        raise UsageError(f"{source} holds no genotypes to filter or resample. Filter in PLINK.")
+        raise UsageError(
+            f"{source} holds no genotypes to filter, adjust or resample. Filter in PLINK."
+        )
     parameters, chromosomes = read_genotypes(source, settings, resamples, work)
     plan = Plan(
         parameters,
@@ -62,6 +64,7 @@ def stream_genotype_trees(
     maf: float = defaults.MAF,
     max_missing: float = defaults.MAX_MISSING,
     samples: PathLike | Sequence[str] | None = None,
+    covariates: PathLike | None = None,
     regions: str | Sequence[str] = (),
     field: str = "auto",
     ploidy: int | None = None,
@@ -84,6 +87,7 @@ def stream_genotype_trees(
         maf=maf,
         max_missing=max_missing,
         samples=samples,
+        covariates=covariates,
         regions=Regions(regions),
         field=field,
         ploidy=ploidy,
@@ -94,4 +98,4 @@ def stream_genotype_trees(
     return genotype_trees(path, settings, make_work(threads, progress))
 
 
-cluster_genotypes = as_list(stream_genotype_trees, "cluster_genotypes")
+cluster_genotypes = as_list(stream_genotype_trees, "cluster_genotypes", Tree)

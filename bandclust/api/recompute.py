@@ -1,4 +1,4 @@
-"""The similarity behind a stored tree, read again from its input with the recorded options."""
+"""The similarity behind a tree or a split, read again from its input with the recorded options."""
 
 import dataclasses
 from typing import TypeVar, cast
@@ -7,11 +7,13 @@ import numpy as np
 
 from bandclust.api.genotypes import read_genotypes
 from bandclust.api.matrices import read_matrix_chromosome
+from bandclust.core.arrays import Ints
 from bandclust.core.band import Band
 from bandclust.core.contacts.counts import Contacts
 from bandclust.core.contacts.settings import ContactSettings
-from bandclust.core.errors import InputError
+from bandclust.core.errors import InputError, UsageError
 from bandclust.core.genotypes.settings import GenotypeSettings
+from bandclust.core.genotypes.split import Split
 from bandclust.core.matrices.settings import MatrixSettings
 from bandclust.core.regions import WHOLE, Interval, Regions
 from bandclust.core.similarity import Chromosome, Drawable, Similarity
@@ -23,7 +25,8 @@ from bandclust.io.detect import PathLike, local_path
 from bandclust.io.figures.geometry import loci_in
 from bandclust.io.genotypes.open import is_pair_table
 
-_CHECKED_CLUSTERS, _MAX_CHECKED_SIZE = 300, 40
+_CHECKED_CLUSTERS, _MAX_CHECKED_CLUSTER = 300, 40
+_CHECKED_BLOCKS, _MAX_CHECKED_BLOCK = 3, 10_000
 _Settings = TypeVar("_Settings", GenotypeSettings, ContactSettings, MatrixSettings)
 
 
@@ -33,7 +36,7 @@ def _regions(chrom: str, intervals: list[Interval]) -> Regions:
     )
 
 
-def _as_recorded(kind: type[_Settings], tree: Tree, **instead: object) -> _Settings:
+def _as_recorded(kind: type[_Settings], tree: Tree | Split, **instead: object) -> _Settings:
     """The settings of a tree's run, at the band that it ended with."""
     band = Band.parse(f"{tree.band_bp}bp" if tree.band_bp else max(tree.band, 1))
     names = {field.name for field in dataclasses.fields(kind)}
@@ -43,7 +46,12 @@ def _as_recorded(kind: type[_Settings], tree: Tree, **instead: object) -> _Setti
 
 
 def _read(
-    tree: Tree, source: PathLike, bins: PathLike | None, window: Interval, work: Work
+    tree: Tree | Split,
+    source: PathLike,
+    bins: PathLike | None,
+    covariates: PathLike | None,
+    window: Interval,
+    work: Work,
 ) -> tuple[Chromosome | None, slice]:
     """The chromosome, and which of the tree's loci it should hold: for LD, those in the window."""
     command = tree.parameters.get("command")
@@ -61,34 +69,65 @@ def _read(
     clipped = [(max(start, window[0]), min(end, window[1])) for start, end in intervals]
     regions = _regions(tree.chrom, [(start, end) for start, end in clipped if start < end])
     field = "auto" if is_from_pairs else tree.parameters.get("field", "auto")
-    settings = _as_recorded(GenotypeSettings, tree, regions=regions, field=field)
-    chromosomes = list(read_genotypes(path, settings, True, work)[1])
+    settings = _as_recorded(
+        GenotypeSettings, tree, regions=regions, field=field, covariates=covariates
+    )
+    parameters, stream = read_genotypes(path, settings, True, work)
+    if parameters.get("covariates") != tree.parameters.get("covariates"):
+        raise InputError(
+            f"{covariates} does not hold the covariates that {tree.chrom} was analysed with."
+        )
+    chromosomes = list(stream)
     return chromosomes[0] if chromosomes else None, loci_in(tree.loci, window)
 
 
-def _reproduces(tree: Tree, source: Drawable, loci: slice, work: Work) -> bool:
-    """Whether `source`, which holds those loci, gives small clusters their stored means."""
-    merges, first, reach = tree.merges, tree.merges.first_locus(), tree.reach()
-    fits = (
-        (first >= loci.start)
-        & (first + merges.size <= loci.stop)
-        & (merges.size <= _MAX_CHECKED_SIZE)
-    )
-    steps = np.flatnonzero(fits & ~np.isnan(merges.mean_similarity))
-    for step in steps[:: -(len(steps) // _CHECKED_CLUSTERS + 1)]:
-        members = first[step] + np.arange(merges.size[step])
-        own_reach = np.minimum(reach[members] - first[step], len(members))
+def _checked_clusters(tree: Tree | Split, loci: slice) -> list[tuple[Ints, float]]:
+    """A few small clusters or blocks among those loci, each with its stored mean."""
+    if isinstance(tree, Split):
+        first, size, means = (
+            tree.segments.edges[:-1],
+            tree.segments.n_loci,
+            tree.segments.mean_similarity,
+        )
+        count, max_size = _CHECKED_BLOCKS, _MAX_CHECKED_BLOCK
+    else:
+        first, size, means = (
+            tree.merges.first_locus(),
+            tree.merges.size,
+            tree.merges.mean_similarity,
+        )
+        count, max_size = _CHECKED_CLUSTERS, _MAX_CHECKED_CLUSTER
+    fits = (first >= loci.start) & (first + size <= loci.stop) & (size <= max_size)
+    usable = np.flatnonzero(fits & ~np.isnan(means))
+    return [
+        (first[i] + np.arange(size[i]), means[i]) for i in usable[:: -(len(usable) // count + 1)]
+    ]
+
+
+def _reproduces(tree: Tree | Split, source: Drawable, loci: slice, work: Work) -> bool:
+    """Whether `source`, which holds those loci, gives the means that were stored."""
+    reach = tree.reach()
+    for members, stored in _checked_clusters(tree, loci):
+        own_reach = np.minimum(reach[members] - members[0], len(members))
         mean = source.pairs(members - loci.start, own_reach, work).mean()
-        if not np.isclose(mean, merges.mean_similarity[step], rtol=1e-6, atol=1e-8):
+        if not np.isclose(mean, stored, rtol=1e-6, atol=1e-8):
             return False
     return True
 
 
 def recompute(
-    tree: Tree, source: PathLike, bins: PathLike | None, window: Interval, work: Work
+    tree: Tree | Split,
+    source: PathLike,
+    bins: PathLike | None,
+    window: Interval,
+    work: Work,
+    covariates: PathLike | None = None,
 ) -> tuple[Drawable, int, Similarity]:
     """The values, the tree's first locus among them, and the data that they came from."""
-    chromosome, loci = _read(tree, source, bins, window, work)
+    if ("covariates" in tree.parameters) != (covariates is not None):
+        cure = "without covariates. Drop" if covariates else "with covariates. Give the same"
+        raise UsageError(f"{tree.chrom} was analysed {cure} --covariates.")
+    chromosome, loci = _read(tree, source, bins, covariates, window, work)
     problem = "other loci"
     if chromosome and all(
         np.array_equal(getattr(chromosome.loci, side), getattr(tree.loci, side)[loci])
@@ -101,4 +140,7 @@ def recompute(
         if _reproduces(tree, values, loci, work):
             return values, loci.start, data
         problem = "other similarities"
-    raise InputError(f"{source} is not the input of this tree: it gives {problem} on {tree.chrom}.")
+    kind = type(tree).__name__.lower()
+    raise InputError(
+        f"{source} is not the input of this {kind}: it gives {problem} on {tree.chrom}."
+    )

@@ -1,35 +1,35 @@
 """Cuts trees and writes the files of a run, all or nothing."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
 
 from bandclust.api.run import make_work
 from bandclust.api.summary import Review, Summary
 from bandclust.core.errors import InputError, UsageError
-from bandclust.core.trees.cut import Cut, Segments, cut_levels
+from bandclust.core.genotypes.split import Split
+from bandclust.core.trees.cut import Cut, cut_levels
 from bandclust.core.trees.tree import Tree
 from bandclust.io.detect import PathLike
-from bandclust.io.extras import import_extra
 from bandclust.io.results.output_set import OutputSet
-from bandclust.io.results.segment_files import OVERVIEW, SEGMENT_SUFFIXES, Outputs, SegmentWriter
-from bandclust.io.results.tree_files import (
-    MANIFEST,
-    TREE_SUFFIXES,
-    TreeWriter,
-    read_trees,
-    tree_paths,
-    tree_prefix,
-)
+from bandclust.io.results.segment_files import SEGMENT_SUFFIXES, Outputs, SegmentWriter
+from bandclust.io.results.split_files import SPLIT
+from bandclust.io.results.stored_tables import TableWriter
+from bandclust.io.results.tree_files import TREE, read_trees, store_tree
+
+# A prefix holds one result, so a run clears away the files of any other kind.
+RUN_SUFFIXES = [*TREE.suffixes, SPLIT.manifest, *SEGMENT_SUFFIXES]
+_Result = TypeVar("_Result", Tree, Split)
 
 
-def _each_chromosome_once(trees: Tree | Iterable[Tree]) -> Iterator[Tree]:
+def each_chromosome_once(results: _Result | Iterable[_Result]) -> Iterator[_Result]:
     seen = set()
-    for tree in [trees] if isinstance(trees, Tree) else trees:
-        if tree.chrom in seen:
+    for result in results if isinstance(results, Iterable) else [results]:
+        if result.chrom in seen:
             raise InputError(
-                f"{tree.chrom} is in more than one of the trees. Cut those separately."
+                f"{result.chrom} is in more than one of the results. Take those separately."
             )
-        seen.add(tree.chrom)
-        yield tree
+        seen.add(result.chrom)
+        yield result
 
 
 def _write(
@@ -43,27 +43,18 @@ def _write(
     allow_empty: bool,
     filters_ran: bool,
 ) -> Summary:
-    if outputs.plot:
-        import_extra("matplotlib", "plot", "--plot")
-    review = Review(cut)
-    drawn: list[Segments] = []
+    review = Review()
     with files:
         segments = SegmentWriter(files, outputs, threads)
-        stored = TreeWriter(files, outputs.bgzip, threads) if store_trees else None
-        for tree in _each_chromosome_once(trees):
+        stored = TableWriter(TREE, files, outputs.bgzip, threads) if store_trees else None
+        for tree in each_chromosome_once(trees):
             levels = cut_levels(tree, cut)
-            review.add(tree, levels)
-            segments.add(tree, levels)
+            review.add_cut(tree, cut, levels)
+            segments.add_cut(tree, levels)
             if stored:
-                stored.add(tree)
-            drawn += levels[-1:] if outputs.plot else []
+                store_tree(stored, tree)
         review.conclude(allow_empty, filters_ran)
         segments.finish()
-        if outputs.plot:
-            from bandclust.io.figures.overview import draw_overview
-            from bandclust.io.figures.style import render
-
-            files.open(OVERVIEW).write([render(draw_overview(drawn), "png")])
         if stored:
             stored.finish()
         review.summary.files = files.commit()
@@ -85,7 +76,7 @@ def write_results(
     The folder is checked before the first tree is taken from `trees`. No file among `inputs` is
     ever overwritten. With nothing to cluster it raises InputError, unless `allow_empty`.
     """
-    files = OutputSet(prefix, [*TREE_SUFFIXES, *SEGMENT_SUFFIXES], inputs)
+    files = OutputSet(prefix, RUN_SUFFIXES, inputs)
     return _write(
         trees,
         files,
@@ -111,14 +102,16 @@ def cut_stored_trees(
     sources = (
         [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources
     )
-    inputs = [path for source in sources for path in tree_paths(source)]
-    files = OutputSet(prefix, [*(TREE_SUFFIXES if gather else []), *SEGMENT_SUFFIXES], inputs)
-    is_own_prefix = [tree_prefix(source).resolve() for source in sources] == [
+    inputs = [path for source in sources for path in TREE.paths_of(source)]
+    files = OutputSet(prefix, RUN_SUFFIXES if gather else SEGMENT_SUFFIXES, inputs)
+    is_own_prefix = [TREE.prefix_of(source).resolve() for source in sources] == [
         files.prefix.resolve()
     ]
-    if not gather and not is_own_prefix and files.path(MANIFEST).exists():
+    held = [layout.kind for layout in (TREE, SPLIT) if files.path(layout.manifest).exists()]
+    if held and not gather and not is_own_prefix:
         raise UsageError(
-            f"{prefix} holds another tree, which these segments would not match. Choose another -o."
+            f"{prefix} holds another {held[0]}, which these segments would not match. "
+            "Choose another -o."
         )
     n_threads = make_work(threads).threads
     return _write(

@@ -9,11 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from bandclust.core.errors import InputError, listing, log
-from bandclust.core.trees.cut import Cut, Segments
+from bandclust.core.genotypes.split import Split
+from bandclust.core.trees.cut import Cut, Segments, cut_tree
+from bandclust.core.trees.linked import MOSTLY_LOOSE, Links, default_min_between
 from bandclust.core.trees.tree import Tree
 
 _ENOUGH_TO_JUDGE = 20
 _NEARLY_ALL = 0.9
+_FEW_LOOSE = 0.02  # --min-similarity promises tight segments, so a few loose ones deserve a word
+_MUCH_LOST = 0.1
+_LARGE_ENOUGH_TO_SPLIT = 200
+_NAMED_CHROMOSOMES = 5
 _CURES = {
     "no_position": "give the variants positions",
     "not_pass": "drop --pass-only",
@@ -29,14 +35,21 @@ _WARNINGS = {
     "to themselves. The merges are the same, but it sways an automatic K.",
     "k": "-k is above the number of loci on {}, so the segments there are single loci",
     "regions": "a segment spans the gap between two regions on {}. --max-gap would part them.",
-    "one": "the cut leaves one segment on {}. Try -k, or see `bandclust diagnose`.",
+    "one": "the cut leaves one segment on {}. Try another rule or -k, or see `bandclust diagnose`.",
+    "loose": "segments join unlinked variants on {}",
+    "unlinked": "nearly every variant is unlinked to its neighbours on {}, so it is a segment of "
+    "its own. LD blocks need a denser panel, or one that was not pruned for LD.",
+    "whole": "all of {} fits in one block, which loses nothing. For more, lower --max-size.",
+    "lost": "much r2 lies between the blocks on {}, so they are far from independent. Allow larger "
+    "blocks, and look for any warning of mixed ancestry.",
+    "split regions": "a block spans the gap between two regions on {}. Split them one at a time.",
     "single": "nearly every segment is a single locus on {}. Try a coarser cut.",
 }
 
 
 @dataclass
 class Summary:
-    """Totals over all chromosomes. `dropped` counts loci by reason."""
+    """Totals over all chromosomes. `dropped` counts loci by reason. Only a split has `lost`."""
 
     n_chromosomes: int = 0
     n_empty_chromosomes: int = 0
@@ -45,50 +58,100 @@ class Summary:
     undefined_pairs: int = 0
     dropped: Counter[str] = field(default_factory=Counter)
     files: list[Path] = field(default_factory=list)
+    n_linked_chromosomes: int = 0
+    lost: float | None = None
+    lost_share: float | None = None
 
     def describe_dropped(self) -> str:
         return ", ".join(f"{count:,} {reason}" for reason, count in self.dropped.most_common())
 
 
+def _spans_regions(result: Tree | Split, segments: Segments) -> bool:
+    return any(
+        ((segments.start < end) & (segments.end > start)).any()
+        for (_, end), (start, _) in itertools.pairwise(result.regions)
+    )
+
+
+def _with_other_rules(tree: Tree) -> str:
+    """The chromosome, and the rules that find more than one segment there."""
+    cuts = [Cut(method=method) for method in ("broken-stick", "slope", "jump")]
+    if tree.parameters.get("command") == "ld":
+        cuts.append(Cut(min_between=default_min_between(tree)))
+    if tree.noise_floor is not None:  # the published rules do not suit it
+        cuts = [Cut(method="noise-floor")]
+    counts = {cut.describe(): len(cut_tree(tree, cut)) for cut in cuts}
+    better = "; ".join(f"{rule} finds {k:,}" for rule, k in counts.items() if k > 1)
+    return f"{tree.chrom} ({better})" if better else tree.chrom
+
+
 class Review:
     """Warns once a run, so that thousands of scaffolds do not give thousands of lines."""
 
-    def __init__(self, cut: Cut) -> None:
+    def __init__(self) -> None:
         self.summary = Summary()
-        self._rule, self._values = cut.levels()
         self._flagged: dict[str, list[str]] = defaultdict(list)
-        self._has_merges = False
+        self._has_pairs = False
         self._n_never_mapped = 0  # the bins of chromosomes that a map does not cover
+        self._r2_of_splits = 0.0
 
-    def add(self, tree: Tree, levels: Sequence[Segments]) -> None:
-        summary, finest = self.summary, levels[-1]
-        summary.n_chromosomes += tree.n_loci > 0
-        summary.n_empty_chromosomes += tree.n_loci == 0
-        summary.n_loci += tree.n_loci
+    def _count(self, result: Tree | Split, levels: Sequence[Segments]) -> None:
+        summary = self.summary
+        summary.n_chromosomes += result.n_loci > 0
+        summary.n_empty_chromosomes += result.n_loci == 0
+        summary.n_loci += result.n_loci
         summary.n_segments += sum(map(len, levels))
-        summary.undefined_pairs += tree.undefined_pairs
-        summary.dropped.update(tree.excluded.counts())
-        self._has_merges |= tree.n_loci > 1
+        summary.undefined_pairs += result.undefined_pairs
+        summary.dropped.update(result.excluded.counts())
+        self._has_pairs |= result.n_loci > 1
+        if result.n_loci:
+            log.debug(
+                f"{result.chrom}: {result.n_loci:,} loci, band {result.band:,}, "
+                f"{len(levels[-1]):,} segments"
+            )
+        else:
+            self._n_never_mapped += result.excluded.counts().get("no_contacts", 0)
+
+    def add_cut(self, tree: Tree, cut: Cut, levels: Sequence[Segments]) -> None:
+        self._count(tree, levels)
         if not tree.n_loci:
-            self._n_never_mapped += tree.excluded.counts().get("no_contacts", 0)
             return
-        log.debug(
-            f"{tree.chrom}: {tree.n_loci:,} loci, band {tree.band:,}, {len(finest):,} segments"
-        )
-        can_judge = tree.n_loci >= _ENOUGH_TO_JUDGE and self._rule != "k"
+        finest, flagged, (rule, values) = levels[-1], self._flagged, cut.levels()
+        gave_way = rule is None and finest.method == "min-between"
+        self.summary.n_linked_chromosomes += gave_way
+        can_judge = tree.n_loci >= _ENOUGH_TO_JUDGE and rule != "k"
         if tree.shift:
-            self._flagged["shift"].append(f"{tree.chrom} (by {tree.shift:.4g})")
-        if self._rule == "k" and self._values[-1] > tree.n_loci:
-            self._flagged["k"].append(tree.chrom)
-        if any(
-            ((finest.start < end) & (finest.end > start)).any()
-            for (_, end), (start, _) in itertools.pairwise(tree.regions)
-        ):
-            self._flagged["regions"].append(tree.chrom)
+            flagged["shift"].append(f"{tree.chrom} (by {tree.shift:.4g})")
+        if rule == "k" and values[-1] > tree.n_loci:
+            flagged["k"].append(tree.chrom)
+        if _spans_regions(tree, finest):
+            flagged["regions"].append(tree.chrom)
         if can_judge and len(finest) == 1:
-            self._flagged["one"].append(tree.chrom)
+            is_named = len(flagged["one"]) < _NAMED_CHROMOSOMES
+            flagged["one"].append(_with_other_rules(tree) if is_named else tree.chrom)
         if can_judge and np.count_nonzero(finest.n_loci == 1) >= _NEARLY_ALL * len(finest):
-            self._flagged["single"].append(tree.chrom)
+            flagged["unlinked" if gave_way else "single"].append(tree.chrom)
+        if "min-between" not in finest.method:
+            bar = _FEW_LOOSE if rule == "min-similarity" else MOSTLY_LOOSE
+            if Links(tree).share_in_loose_segments(finest.edges) > bar:
+                verb = "add" if rule == "min-similarity" else "cut by"
+                flagged["loose"].append(
+                    f"{tree.chrom} ({verb} --min-between {default_min_between(tree)})"
+                )
+
+    def add_split(self, split: Split) -> None:
+        self._count(split, [split.segments])
+        summary = self.summary
+        summary.lost = (summary.lost or 0) + split.lost
+        self._r2_of_splits += split.total
+        summary.lost_share = summary.lost / self._r2_of_splits if self._r2_of_splits else 0.0
+        is_free = split.parameters.get("k") is None
+        if is_free and len(split.segments) == 1 and split.n_loci >= _LARGE_ENOUGH_TO_SPLIT:
+            self._flagged["whole"].append(split.chrom)
+        if split.lost_share > _MUCH_LOST:
+            self._flagged["lost"].append(f"{split.chrom} ({split.lost_share:.0%})")
+        if _spans_regions(split, split.segments):
+            self._flagged["split regions"].append(split.chrom)
 
     def conclude(self, allow_empty: bool, filters_ran: bool) -> None:
         summary = self.summary
@@ -96,7 +159,7 @@ class Review:
         cures = ", or ".join(_CURES[reason] for reason, _ in summary.dropped.most_common(2))
         drops = f"{n_dropped:,} of {n_dropped + summary.n_loci:,} loci were dropped"
         advice = f"{drops} ({summary.describe_dropped()}). To keep more, {cures}."
-        if not self._has_merges:
+        if not self._has_pairs:
             what = "no chromosome has two usable loci" if summary.n_loci else "no usable loci"
             problem = f"nothing to cluster: {what}. " + (
                 advice if n_dropped else "Check the input and --region."
@@ -107,4 +170,4 @@ class Review:
         elif filters_ran and n_dropped - self._n_never_mapped > summary.n_loci:
             log.warning(advice)
         for kind, chroms in self._flagged.items():
-            log.warning(_WARNINGS[kind].format(listing(chroms, 5)))
+            log.warning(_WARNINGS[kind].format(listing(chroms, _NAMED_CHROMOSOMES)))

@@ -36,13 +36,13 @@ def compare(
     Writes a table to standard output, one row a chromosome, and the BED that -o names.
     """
     from bandclust import api
-    from bandclust.io.results.tree_files import tree_paths
+    from bandclust.io.results.tree_files import TREE
     from bandclust.io.text.tables import format_values
 
     a, b = (api.read_trees(tree, threads=threads) for tree in trees)
     comparisons = api.compare_genomes(a, b, cut, str(tolerance))
     if output:
-        inputs = [path for tree in trees for path in tree_paths(tree)]
+        inputs = [path for tree in trees for path in TREE.paths_of(tree)]
         api.write_unshared_boundaries(comparisons, output, inputs=inputs)
     if as_json:
         emit_json({"chromosomes": comparisons})

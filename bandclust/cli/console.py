@@ -90,6 +90,15 @@ def show_summary(summary: "Summary", prefix: str) -> None:
         )
     if summary.undefined_pairs:
         log.info(f"undefined LD: {_counted(summary.undefined_pairs, 'pair')}, counted as 0")
+    if summary.n_linked_chromosomes:
+        log.info(
+            f"linked cut:   on {_counted(summary.n_linked_chromosomes, 'chromosome')}, where the "
+            "broken stick would join unlinked variants"
+        )
+    if summary.lost is not None:
+        log.info(
+            f"r2 lost:      {summary.lost:,.1f} between blocks, {summary.lost_share:.2%} of all"
+        )
     log.info(f"segments:     {summary.n_segments:,}, in {prefix}.segments.*")
     log.info(
         f"time:         {time.monotonic() - _STARTED:.1f} s, peak memory "

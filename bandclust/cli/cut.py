@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 @click.argument("trees", metavar="TREE...", nargs=-1, required=True, type=click.Path())
 @options.prefix_option
 @options.cut_options
-@options.file_options
+@options.file_options()
 @click.option(
     "--gather", is_flag=True, help="Also store the trees under PREFIX, as one run would have."
 )

@@ -40,7 +40,7 @@ def _describe(found: "Diagnosis") -> Iterator[str]:
 @options.json_option
 @options.common_options
 def diagnose(tree: str, cut: "Cut", as_json: bool, threads: int | None) -> None:
-    """Check a tree for reversals and too narrow a band.
+    """Check a tree for unlinked segments, reversals and too narrow a band.
 
     \b
     Example:

@@ -34,12 +34,12 @@ def export(
     """
     from bandclust import api
     from bandclust.api.stored import export_chunks
-    from bandclust.io.results.tree_files import tree_paths
+    from bandclust.io.results.tree_files import TREE
 
     trees = api.read_trees(tree, threads=threads)
     if output == "-":
         emit(export_chunks(trees, format, heights, chrom))
     else:
         api.export_trees(
-            trees, output, format, heights=heights, chrom=chrom, inputs=tree_paths(tree)
+            trees, output, format, heights=heights, chrom=chrom, inputs=TREE.paths_of(tree)
         )

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 @options.regions_option
 @options.bootstrap_options("contacts", defaults.HIC_TOLERANCE)
 @options.cut_options
-@options.file_options
+@options.file_options(tables=False)
 @options.allow_empty_option
 @options.common_options
 @options.gathered("settings", "core.contacts.settings:HicSettings")
@@ -58,5 +58,5 @@ def hic(
     from bandclust.api.contacts import contact_trees
 
     build = functools.partial(contact_trees, source, settings)
-    inputs = [source, settings.bins]
+    inputs = [source, *filter(None, [settings.bins])]
     build_and_write(build, inputs, output, settings.cut, outputs, threads, allow_empty)

@@ -16,43 +16,11 @@ if TYPE_CHECKING:
 @options.input_argument
 @options.prefix_option
 @options.band_option(defaults.LD_BAND)
-@options.choice("--stat", defaults.STATS, "The measure of LD.")
-@click.option(
-    "--maf",
-    metavar="F",
-    default=defaults.MAF,
-    show_default=True,
-    help="Drop variants with a lower minor allele frequency.",
-)
-@click.option(
-    "--max-missing",
-    metavar="F",
-    default=defaults.MAX_MISSING,
-    show_default=True,
-    help="Drop variants with a higher share of missing calls.",
-)
-@click.option(
-    "--samples",
-    metavar="FILE",
-    type=click.Path(),
-    help="Keep these samples: one a line, or a PLINK keep file.",
-)
-@options.regions_option
-@options.choice(
-    "--field", defaults.FIELDS, "Hard calls or dosages. auto takes DS only where there is no GT."
-)
-@click.option(
-    "--ploidy",
-    metavar="N",
-    type=int,
-    help="The largest dosage in a VCF.  [default: from GT, or else 2]",
-)
-@click.option(
-    "--pass-only", is_flag=True, help="Drop variants whose FILTER is neither PASS nor empty."
-)
+@options.stat_option
+@options.genotype_options
 @options.bootstrap_options("people", defaults.LD_TOLERANCE)
 @options.cut_options
-@options.file_options
+@options.file_options()
 @options.allow_empty_option
 @options.common_options
 @options.gathered("settings", "core.genotypes.settings:LdSettings")
@@ -76,5 +44,5 @@ def ld(
     from bandclust.api.genotypes import genotype_trees
 
     build = functools.partial(genotype_trees, source, settings)
-    inputs = [source, settings.samples]
+    inputs = [source, *settings.files()]
     build_and_write(build, inputs, output, settings.cut, outputs, threads, allow_empty)

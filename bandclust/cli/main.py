@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from bandclust.cli import compare, cut, diagnose, export, hic, info, ld, matrix, plot
+from bandclust.cli import compare, cut, diagnose, export, hic, info, ld, matrix, plot, split
 from bandclust.cli.console import say
 from bandclust.cli.options import version_option
 from bandclust.core.errors import BandclustError, UsageError
@@ -23,6 +23,7 @@ class Interrupted(BaseException):
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     commands=[
         ld.ld,
+        split.split,
         hic.hic,
         matrix.matrix,
         cut.cut,

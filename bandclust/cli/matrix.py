@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 )
 @options.chrom_option("What the results call the chromosome.", defaults.UNNAMED_CHROM)
 @options.cut_options
-@options.file_options
+@options.file_options(tables=False)
 @options.common_options
 @options.gathered("settings", "core.matrices.settings:MatrixSettings")
 def matrix(

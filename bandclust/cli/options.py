@@ -71,11 +71,13 @@ def gathered(keyword: str, settings_class: str, *decorators: Decorator) -> Decor
     return decorate
 
 
-def parsed_by(parser: str) -> Callable[[click.Context, click.Parameter, object], object]:
+def parsed_by(
+    parser: str, *more: str
+) -> Callable[[click.Context, click.Parameter, object], object]:
     """An option's callback. The parser is named and imported as the class of `gathered` is."""
 
     def parse(_context: click.Context, _option: click.Parameter, value: object) -> object:
-        return None if value is None else pkgutil.resolve_name(f"bandclust.{parser}")(value)
+        return None if value is None else pkgutil.resolve_name(f"bandclust.{parser}")(value, *more)
 
     return parse
 
@@ -90,14 +92,15 @@ def choice(name: str, values: tuple[str, ...], help: str) -> Decorator:
     )
 
 
-def band_option(default: object, shown: str | None = None) -> Decorator:
+def band_option(default: object, shown: str | None = None, auto: bool = True) -> Decorator:
+    forms = "A count of loci, a distance (500kb)" + (", full or auto" if auto else " or full")
     return click.option(
         "--band",
         metavar="B",
         type=str,
         default=default and str(default),
         callback=parsed_by("core.band:Band.parse"),
-        help=f"A count of loci, a distance (500kb), full or auto.  [default: {shown or default}]",
+        help=f"{forms}.  [default: {shown or default}]",
     )
 
 
@@ -136,6 +139,10 @@ def output_option(metavar: str, help: str, required: bool = True) -> Decorator:
     )
 
 
+def covariates_option(help: str) -> Decorator:
+    return click.option("--covariates", metavar="FILE", type=click.Path(), help=help)
+
+
 def chrom_option(help: str, default: str | None = None) -> Decorator:
     return click.option("--chrom", metavar="NAME", default=default, help=help)
 
@@ -170,12 +177,54 @@ allow_empty_option = _flag(
     "--allow-empty", "With nothing to cluster, warn and write empty results."
 )
 
+stat_option = choice("--stat", defaults.STATS, "The measure of LD.")
+genotype_options = _stack(
+    click.option(
+        "--maf",
+        metavar="F",
+        default=defaults.MAF,
+        show_default=True,
+        help="Drop variants with a lower minor allele frequency.",
+    ),
+    click.option(
+        "--max-missing",
+        metavar="F",
+        default=defaults.MAX_MISSING,
+        show_default=True,
+        help="Drop variants with a higher share of missing calls.",
+    ),
+    click.option(
+        "--samples",
+        metavar="FILE",
+        type=click.Path(),
+        help="Keep these samples: one a line, or a PLINK keep file.",
+    ),
+    covariates_option(
+        "Regress these out first: PLINK's .eigenvec, or a table of samples and numbers or groups."
+    ),
+    regions_option,
+    choice(
+        "--field",
+        defaults.FIELDS,
+        "Hard calls or dosages. auto takes DS only where there is no GT.",
+    ),
+    click.option(
+        "--ploidy",
+        metavar="N",
+        type=int,
+        help="The largest dosage in a VCF.  [default: from GT, or else 2]",
+    ),
+    click.option(
+        "--pass-only", is_flag=True, help="Drop variants whose FILTER is neither PASS nor empty."
+    ),
+)
+
 _RULE_OPTIONS = (
     click.option(
         "--method",
         type=click.Choice(defaults.METHODS),
-        help="How to choose the number of segments.  [default: broken-stick; noise-floor "
-        "for oe trees]",
+        help="How to choose the number of segments.  [default: broken-stick, or --min-between "
+        "where that would join unlinked variants; noise-floor for oe trees]",
     ),
     click.option(
         "-k",
@@ -195,6 +244,12 @@ _RULE_OPTIONS = (
         type=Numbers(float),
         help="Keep the largest clusters whose mean similarity reaches this.",
     ),
+    click.option(
+        "--min-between",
+        metavar="S[,S]",
+        type=Numbers(float),
+        help="Split clusters while the mean similarity between their two parts is below this.",
+    ),
     heights_option,
     click.option(
         "--k-max", metavar="N", type=int, help="The most segments that --method considers."
@@ -205,19 +260,33 @@ _RULE_OPTIONS = (
     ),
 )
 rule_options = gathered("cut", "api:Cut", *_RULE_OPTIONS)
-cut_options = gathered(
-    "cut", "api:Cut", *_RULE_OPTIONS, _flag("--tile", "Stretch segments to meet at the midpoints.")
-)
-file_options = gathered(
-    "outputs",
-    "api:Outputs",
-    _flag("--labels", "Also write PREFIX.labels.tsv: each locus's segment."),
-    _flag("--bedpe", "Also write PREFIX.segments.bedpe, for Juicebox and HiGlass."),
-    _flag("--bedgraph", "Also write PREFIX.boundaries.bedgraph: each boundary's linkage."),
-    _flag("--plink-set", "Also write PREFIX.segments.set, for PLINK's --set."),
-    _flag("--plot", "Also draw PREFIX.overview.png."),
-    _flag("--bgzip", "Compress the tables, and index the BED with tabix."),
-)
+tile_option = _flag("--tile", "Stretch segments to meet at the midpoints.")
+cut_options = gathered("cut", "api:Cut", *_RULE_OPTIONS, tile_option)
+
+
+def file_options(*, of_tree: bool = True, tables: bool = True) -> Decorator:
+    """Only a tree has linkages for a bedGraph, and only LD blocks go into other tools' tables."""
+    bedgraph = _flag(
+        "--bedgraph", "Also write PREFIX.boundaries.bedgraph: each boundary's linkage."
+    )
+    table = click.option(
+        "--table",
+        "tables",
+        type=click.Choice(defaults.TABLES),
+        multiple=True,
+        help="Also write PREFIX.NAME.tsv: the segments as that tool takes them. Repeatable.",
+    )
+    return gathered(
+        "outputs",
+        "api:Outputs",
+        _flag("--labels", "Also write PREFIX.labels.tsv: each locus's segment."),
+        _flag("--bedpe", "Also write PREFIX.segments.bedpe, for Juicebox and HiGlass."),
+        *([bedgraph] if of_tree else []),
+        _flag("--plink-set", "Also write PREFIX.segments.set, for PLINK's --set."),
+        *([table] if tables else []),
+        _flag("--plot", "Also draw PREFIX.overview.png."),
+        _flag("--bgzip", "Compress the tables, and index the BED with tabix."),
+    )
 
 
 def common_options(command: Command) -> Command:

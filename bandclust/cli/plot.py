@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     help="Draw the similarity from the tree's input. Once for each tree.",
 )
 @options.bins_option
+@options.covariates_option("Those of the run, if it had any and --input is given.")
 @click.option("--region", metavar="R", help=options.REGION_HELP)
 @click.option(
     "--track",
@@ -44,7 +45,8 @@ def plot(
 ) -> None:
     """Draw the similarity, the tree and the cut.
 
-    A second TREE is mirrored below the first. Without --region, the first chromosome is drawn.
+    TREE may also be the PREFIX of a split. A second one is mirrored below the first. Without
+    --region, the first chromosome is drawn.
 
     \b
     Example:
@@ -54,9 +56,9 @@ def plot(
     """
     from bandclust.api.figures import figure_format, plot_runs, save_figure
     from bandclust.api.run import make_work
-    from bandclust.io.results.tree_files import tree_paths
+    from bandclust.io.results.tree_files import TREE
 
     figure_format(output)
-    stored = [path for tree in trees for path in tree_paths(tree)]
+    stored = [path for tree in trees for path in TREE.paths_of(tree)]
     figure = plot_runs(trees, settings, make_work(threads))
     save_figure(figure, output, inputs=[*settings.inputs, *settings.tracks, *stored])

@@ -8,26 +8,25 @@ from bandclust.cli.console import ProgressDisplay, show_summary
 if TYPE_CHECKING:
     from bandclust.api import Cut, Outputs, Tree
     from bandclust.core.threads import Work
+    from bandclust.io.detect import PathLike
 
 
 def build_and_write(
     build: Callable[["Work"], Iterable["Tree"]],
-    inputs: Iterable[object],
+    inputs: Iterable["PathLike"],
     output: str,
     cut: "Cut",
     outputs: "Outputs",
     threads: int | None,
     allow_empty: bool = False,
 ) -> None:
-    """`inputs` are the values of the options that may name a file."""
     from bandclust import api
     from bandclust.api.run import make_work
 
     def trees() -> Iterator["Tree"]:  # nothing is read until the output folder has proved writable
         yield from build(make_work(threads, ProgressDisplay()))
 
-    files = [name for name in inputs if isinstance(name, str)]
     summary = api.write_results(
-        trees(), output, cut, outputs, inputs=files, allow_empty=allow_empty, threads=threads
+        trees(), output, cut, outputs, inputs=inputs, allow_empty=allow_empty, threads=threads
     )
     show_summary(summary, output)

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[Any]
 _Report: TypeAlias = Callable[[float], object]
-# planes, call counts, samples, statistic, kernel, threads
-_LdRequest: TypeAlias = tuple[_Array, _Array, int, int, str, int]
+# planes, call counts, samples, statistic, kernel, threads, loadings
+_LdRequest: TypeAlias = tuple[_Array, _Array, int, int, str, int, _Array | None]
 # diagonal, row starts, columns, values, bins, decay
 _Rows: TypeAlias = tuple[_Array, _Array, _Array | None, _Array, _Array | None, _Array | None]
 # left, right, boundary, size, height, mean similarity
@@ -36,7 +36,28 @@ def select_samples(
 def count_calls(
     planes: _Array, n_variants: int, n_samples: int, out: _Array, kernel: str, /
 ) -> None: ...
+def covariate_loadings(
+    genotypes: _Array,
+    counts: _Array | None,
+    n_variants: int,
+    n_samples: int,
+    basis: _Array,
+    n_columns: int,
+    out: _Array,
+    /,
+) -> None: ...
 def calls_from_alleles(alleles: _Array, out: _Array, /) -> bool: ...
+def new_splitter(n_blocks: int, min_ld: int, /) -> object: ...
+def add_to_splitter(
+    splitter: object,
+    values: _Array,
+    reach: _Array,
+    earliest: _Array,
+    latest: _Array,
+    report: _Report,
+    /,
+) -> None: ...
+def best_split(splitter: object, starts: _Array, inside: _Array, /) -> tuple[int, float, float]: ...
 def robust_slope(x: _Array, y: _Array, scratch: _Array, /) -> float: ...
 def subtree_sums(left: _Array, right: _Array, values: _Array, out: _Array, /) -> None: ...
 def join_products(step_a: _Array, value_a: _Array, step_b: _Array, value_b: _Array, /) -> float: ...

@@ -31,6 +31,11 @@ class Band:
                 f"not {text!r}"
             ) from None
 
+    @classmethod
+    def recorded(cls, n_loci: int, base_pairs: int | None) -> "Band":
+        """From the `band` and `band_bp` of a result."""
+        return cls(Length(n_loci) if base_pairs is None else Length(base_pairs, True))
+
     @property
     def base_pairs(self) -> int | None:
         return self.width.value if self.width and self.width.is_distance else None
@@ -49,6 +54,15 @@ class Band:
 
 def row_widths(reach: Ints) -> Ints:
     return reach - np.arange(1, len(reach) + 1)
+
+
+def pairs_within(reach: Ints, start: Ints, end: Ints) -> Ints:
+    """How many pairs of the band have both loci in each range from `start` up to `end`."""
+    n_rows_ending_by = np.cumsum(np.bincount(reach, minlength=len(reach) + 1))
+    first_cut_row = np.maximum(start, n_rows_ending_by[end])
+    offsets, n_cut_rows = offsets_of(row_widths(reach)), end - first_cut_row
+    in_whole_rows: Ints = offsets[first_cut_row] - offsets[start]
+    return in_whole_rows + n_cut_rows * (n_cut_rows - 1) // 2
 
 
 def band_pairs(reach: Ints) -> tuple[Ints, Ints]:

@@ -12,11 +12,12 @@ import numpy as np
 from bandclust.core.arrays import Floats, Ints
 from bandclust.core.band import Band, row_widths
 from bandclust.core.errors import UsageError
-from bandclust.core.regions import WHOLE, Regions
+from bandclust.core.regions import Regions
 from bandclust.core.similarity import Chromosome, Clustering, Resamplable
 from bandclust.core.threads import Work, run_in_order
 from bandclust.core.trees.compare import boundary_places, first_difference, has_neighbour
 from bandclust.core.trees.cut import Cut, cut_tree
+from bandclust.core.trees.linked import default_min_between
 from bandclust.core.trees.tree import BandTrial, Merges, Tree
 from bandclust.core.units import Length, parse_tolerance
 
@@ -81,7 +82,7 @@ def _tree_at(chromosome: Chromosome, band: Band, plan: Plan, work: Work, consume
         noise_floor=clustering.noise_floor,
         excluded=chromosome.excluded,
         parameters=plan.recorded,
-        regions=tuple(part for part in plan.regions.intervals(chromosome.name) if part != WHOLE),
+        regions=plan.regions.parts_of(chromosome.name),
     )
 
 
@@ -106,8 +107,11 @@ def _support(chromosome: Chromosome, tree: Tree, plan: Plan, work: Work) -> Floa
     """For each step, the share of replicates whose cut has a boundary near its own."""
     bootstrap, cut = plan.bootstrap, plan.cut
     if not cut.levels()[0]:  # resampling adds noise, which would sway an automatic K
-        k = len(cut_tree(tree, Cut(method=cut.method, k_max=cut.k_max)))
-        cut = dataclasses.replace(cut, method=None, k_max=None, k=k)
+        chosen = cut_tree(tree, Cut(method=cut.method, k_max=cut.k_max))
+        if chosen.method == "min-between":
+            cut = dataclasses.replace(cut, min_between=default_min_between(tree))
+        else:
+            cut = dataclasses.replace(cut, method=None, k_max=None, k=len(chosen))
     reach = tree.reach()
     places = boundary_places(tree.loci, tree.merges.boundary, bootstrap.tolerance)
     stream = 0 if plan.same_draws_everywhere else zlib.crc32(tree.chrom.encode(errors="replace"))

@@ -8,6 +8,9 @@ METHODS = ("broken-stick", "slope", "jump", "noise-floor")
 HEIGHTS = ("linkage", "corrected", "total", "within", "average")
 EXPORT_FORMATS = ("newick", "scipy", "hclust")
 PLOT_KINDS = ("map", "choice", "heights", "band", "overview")
+TABLES = ("lava", "hess", "polyfun", "plink-ranges")
+PANEL_FORMATS = ("npz", "prscs")
+PANEL_STATS = ("r2", "r2-phased")
 
 LD_BAND = 1000
 LD_TOLERANCE = 5
@@ -15,3 +18,5 @@ HIC_TOLERANCE = 1
 MAF = 0.01
 MAX_MISSING = 0.1
 UNNAMED_CHROM = "matrix"
+SPLIT_MAX_SIZE = "3Mb"
+SPLIT_MIN_SIZE = 50

@@ -25,9 +25,22 @@ def _split(text: str) -> tuple[str, Interval] | None:
     return (chrom, (max(start - 1, 0), end)) if chrom and start <= end else None
 
 
-def _bare(chrom: str) -> str:
+def bare_name(chrom: str) -> str:
+    """What is left when the conventions of naming are taken away: chrX, X and x are one."""
     name = chrom.lower().removeprefix("chr")
     return "m" if name == "mt" else name
+
+
+def without_chr(chrom: str) -> str:
+    return chrom[3:] if chrom.lower().startswith("chr") and len(chrom) > 3 else chrom
+
+
+def chromosome_number(chrom: str) -> int | None:
+    """For tools of human genetics that take only numbers. They call X 23, as PLINK does."""
+    name = without_chr(chrom)
+    if name.upper() == "X":
+        return 23
+    return int(name) if name.isascii() and name.isdigit() else None
 
 
 class Regions:
@@ -52,6 +65,10 @@ class Regions:
                 merged.append((start, end))
         return merged
 
+    def parts_of(self, chrom: str) -> tuple[Interval, ...]:
+        """As a result records them: none for a whole chromosome."""
+        return tuple(part for part in self.intervals(chrom) if part != WHOLE)
+
     def overlap(self, chrom: str, start: Ints, end: Ints) -> Mask:
         wanted = np.zeros(len(start), np.bool_)
         for interval in self.intervals(chrom):
@@ -69,7 +86,7 @@ class Regions:
             if not part and text.rpartition(":")[0] in contigs:
                 raise UsageError(f"--region {text}: write chr or chr:start-end, with start <= end")
             name = part[0] if part else text
-            near = [contig for contig in contigs if _bare(contig) == _bare(name)]
+            near = [contig for contig in contigs if bare_name(contig) == bare_name(name)]
             if near or complete:
                 near = near or difflib.get_close_matches(name, contigs, 1, 0.85)
                 cure = f"Did you mean {near[0]}?" if near else f"It has: {listing(contigs)}"

@@ -10,6 +10,7 @@ import numpy as np
 
 from bandclust.core.arrays import Array, Floats, Index, Ints, Mask, offsets_of
 from bandclust.core.band import row_widths
+from bandclust.core.genotypes.covariates import Covariates
 from bandclust.core.genotypes.planes import LD_UNIT, Planes
 from bandclust.core.threads import Work
 
@@ -61,10 +62,13 @@ class Dosages:
         varies = self.data.min(axis=1) < shares.max(axis=1)
         return (self.n_samples - called) / self.n_samples, maf, varies
 
-    def ld_rows(self, reach: Ints, n_rows: int, stat: str, work: Work) -> tuple[Ints, int]:
+    def ld_rows(
+        self, reach: Ints, n_rows: int, stat: str, work: Work, covariates: Covariates | None = None
+    ) -> tuple[Ints, int]:
         from threadpoolctl import threadpool_limits
 
-        assert stat == "r2"
+        assert stat in ("r2", "r")
+        loadings = covariates.loadings(self.data, None, work) if covariates else None
         offsets = offsets_of(row_widths(reach))
         values, undefined = np.empty(offsets[n_rows], np.int64), 0
         with threadpool_limits(work.threads):
@@ -73,12 +77,12 @@ class Dosages:
                 rows = np.arange(top, min(top + _TILE_ROWS, n_rows))[:, None]
                 for left in range(top + 1, reach[rows[-1, 0]], _TILE_COLUMNS):
                     columns = np.arange(left, min(left + _TILE_COLUMNS, reach[rows[-1, 0]]))
-                    r2, is_defined = _r2(
-                        self.data[top : top + len(rows)], self.data[left : left + len(columns)]
-                    )
+                    x, y = slice(top, top + len(rows)), slice(left, left + len(columns))
+                    sides = None if loadings is None else (loadings[:, x], loadings[:, y])
+                    ld, is_defined = _ld(self.data[x], self.data[y], stat, sides)
                     inside = (columns > rows) & (columns < reach[rows])
                     places = (offsets[rows] + columns - rows - 1)[inside]
-                    values[places] = np.rint(r2[inside] / LD_UNIT)
+                    values[places] = np.rint(ld[inside] / LD_UNIT)
                     undefined += int(np.count_nonzero(inside & ~is_defined))
         return values, undefined
 
@@ -94,7 +98,9 @@ def _moments(x: Array, y: Array) -> list[Array]:
     return [in_x @ in_y, x @ in_y, (x * x) @ in_y, in_x @ y.T, in_x @ (y * y).T, x @ y.T]
 
 
-def _r2(x: Array, y: Array) -> tuple[Array, Array]:
+def _ld(
+    x: Array, y: Array, stat: str, loadings: tuple[Floats, Floats] | None
+) -> tuple[Array, Array]:
     totals = [np.array(0.0)] * 6
     for start in range(0, x.shape[1], _TILE_SAMPLES):
         samples = slice(start, start + _TILE_SAMPLES)
@@ -103,5 +109,14 @@ def _r2(x: Array, y: Array) -> tuple[Array, Array]:
     n, x_sum, x_squares, y_sum, y_squares, products = totals
     spreads = (n * x_squares - x_sum * x_sum) * (n * y_squares - y_sum * y_sum)
     is_defined = spreads > 0
-    r2 = np.square(n * products - x_sum * y_sum) / np.where(is_defined, spreads, np.inf)
-    return np.minimum(r2, 1), is_defined
+    covariance, spreads = n * products - x_sum * y_sum, np.where(is_defined, spreads, np.inf)
+    if stat == "r2" and loadings is None:
+        return np.minimum(np.square(covariance) / spreads, 1), is_defined
+    r = covariance / np.sqrt(spreads)
+    if loadings is not None:
+        of_x, of_y = loadings
+        scale = np.outer(of_x[0], of_y[0])
+        is_defined = is_defined & (scale > 0)
+        # einsum does not call the BLAS, whose sums of fractions would depend on its threads.
+        r = (r * scale - np.einsum("ci,cj->ij", of_x[1:], of_y[1:])).clip(-1, 1) * is_defined
+    return r if stat == "r" else r * r, is_defined

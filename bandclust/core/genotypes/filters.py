@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bandclust.core.arrays import Array, Mask
+from bandclust.core.arrays import Array, Floats, Mask
 from bandclust.core.errors import InputError
+from bandclust.core.genotypes.covariates import Covariates
 from bandclust.core.genotypes.dosages import Dosages
 from bandclust.core.genotypes.ld import Genotypes
 from bandclust.core.genotypes.settings import GenotypeSettings
+from bandclust.core.genotypes.structure import StructureCheck
 from bandclust.core.limits import MAX_LOCI, check_limit
 from bandclust.core.loci import KEPT, Excluded, Loci, first_reason, split_loci
 
@@ -32,7 +34,8 @@ class VariantBlock:
         )
 
 
-def _reasons(block: VariantBlock, settings: GenotypeSettings) -> Array:
+def _reasons(block: VariantBlock, settings: GenotypeSettings) -> tuple[Array, Floats]:
+    """Why each variant is dropped, or KEPT, and its minor allele frequency."""
     missing, maf, varies = block.genotypes.summarise()
     reason = first_reason(
         len(block.loci),
@@ -41,30 +44,40 @@ def _reasons(block: VariantBlock, settings: GenotypeSettings) -> Array:
         no_variance=~varies,
         maf=maf < settings.maf,
     )
-    return reason if block.reason is None else np.where(block.reason == KEPT, reason, block.reason)
+    if block.reason is not None:
+        reason = np.where(block.reason == KEPT, reason, block.reason)
+    return reason, maf
 
 
 class KeptVariants:
     """One chromosome as it streams by. `read` must hold at least one block."""
 
     def __init__(
-        self, chrom: str, read: Iterable[VariantBlock], settings: GenotypeSettings
+        self,
+        chrom: str,
+        read: Iterable[VariantBlock],
+        settings: GenotypeSettings,
+        covariates: Covariates | None,
+        structure: StructureCheck,
     ) -> None:
-        self.chrom, self.n_kept = chrom, 0
-        self._read, self._settings = read, settings
+        self.chrom, self.settings, self.covariates, self.n_kept = chrom, settings, covariates, 0
+        self._read, self._structure = read, structure
         self._loci: list[Loci] = []
         self._reasons: list[Array] = []
 
     def blocks(self) -> Iterator[VariantBlock]:
         """The kept variants of each block that was read, which may be none. Iterate once."""
-        stat = self._settings.stat
+        stat = self.settings.stat
         for block in self._read:
             if isinstance(block.genotypes, Dosages) and stat != "r2":
                 raise InputError(
                     f"--stat {stat} needs haploid or diploid calls, but {self.chrom} has dosages "
                     f"or another ploidy at or after position {block.loci.end[0]}. Use --stat r2."
                 )
-            reason = _reasons(block, self._settings)
+            reason, maf = _reasons(block, self.settings)
+            self._structure.see(
+                self.chrom, block.loci.start, block.genotypes, maf * (reason == KEPT)
+            )
             self._loci.append(block.loci)
             self._reasons.append(reason)
             kept = block.take(reason == KEPT)

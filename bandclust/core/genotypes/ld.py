@@ -1,6 +1,7 @@
 """LD as a similarity: computed from genotypes on demand, or stored as a band."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from bandclust.core import _native
 from bandclust.core.arrays import Floats, Ints
 from bandclust.core.band import row_widths
 from bandclust.core.errors import InputError
+from bandclust.core.genotypes.covariates import Covariates
 from bandclust.core.genotypes.dosages import Dosages
 from bandclust.core.genotypes.planes import LD_UNIT, Planes
 from bandclust.core.limits import MAX_STORED_BAND
@@ -20,11 +22,18 @@ Genotypes = Planes | Dosages
 _RESAMPLED_BYTES_AT_ONCE = 2**20
 
 
+def join_genotypes(parts: Sequence[Genotypes]) -> Genotypes:
+    """The variants of all the parts in turn: as dosages, if any part has them."""
+    if any(isinstance(part, Dosages) for part in parts):
+        parts = [Dosages.of(part) for part in parts]
+    return type(parts[0])(np.concatenate([part.data for part in parts]), parts[0].n_samples)
+
+
 def check_stored_band(reach: Ints, work: Work) -> None:
     if (width := row_widths(reach).max(initial=0)) > MAX_STORED_BAND:
         raise InputError(
             f"{work.label}: a band of {width:,} loci is past the limit of {MAX_STORED_BAND:,} "
-            "for dosages and very large cohorts. Narrow --band."
+            "for dosages, very large cohorts and splits. Narrow --band."
         )
 
 
@@ -49,16 +58,19 @@ class StoredLd:
 class GenotypeLd:
     genotypes: Genotypes
     stat: str
+    covariates: Covariates | None = None
 
     def cluster(self, reach: Ints, work: Work, consume: bool = False) -> Clustering:
         if isinstance(self.genotypes, Dosages):
             check_stored_band(reach, work)
             held = self.genotypes.data.nbytes + 8 * int(row_widths(reach).sum())
             work.require_memory(held, len(reach), "narrow --band")
-            stored = StoredLd(*self.genotypes.ld_rows(reach, len(reach), self.stat, work))
+            stored = StoredLd(
+                *self.genotypes.ld_rows(reach, len(reach), self.stat, work, self.covariates)
+            )
             return stored.cluster(reach, work, consume=True)
         merges = Merges.empty(len(reach))
-        request = self.genotypes.request(self.stat, work)
+        request = self.genotypes.request(self.stat, work, self.covariates)
         undefined = _native.cluster_genotypes(request, reach, merges.arrays, work.report)
         return Clustering(merges, undefined_pairs=undefined)
 
@@ -83,10 +95,13 @@ class GenotypeLd:
 
         jobs = (functools.partial(draw, start) for start in range(0, len(data), step))
         list(run_in_order(jobs, work.threads))
-        return GenotypeLd(type(genotypes)(data, genotypes.n_samples), self.stat)
+        covariates = self.covariates and self.covariates.select(samples)
+        return GenotypeLd(type(genotypes)(data, genotypes.n_samples), self.stat, covariates)
 
     def pairs(self, loci: Ints, reach: Ints, work: Work) -> Floats:
-        values, _ = self.genotypes.take(loci).ld_rows(reach, len(reach), self.stat, work)
+        values, _ = self.genotypes.take(loci).ld_rows(
+            reach, len(reach), self.stat, work, self.covariates
+        )
         return values.astype(np.float64) * LD_UNIT
 
     def self_similarity(self, loci: Ints) -> Floats:

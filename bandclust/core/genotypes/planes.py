@@ -8,11 +8,12 @@ import numpy as np
 from bandclust.core import _native
 from bandclust.core.arrays import Array, Floats, Index, Ints, Mask
 from bandclust.core.band import row_widths
+from bandclust.core.genotypes.covariates import Covariates
 from bandclust.core.threads import Work
 
 FIRST, MISSING, HETEROZYGOUS, SECOND = range(4)
 LD_UNIT = 2.0**-32
-_STATISTIC_CODES = {"r2": 0, "r2-phased": 0, "r2-ml": 1, "dprime": 2}
+_STATISTIC_CODES = {"r2": 0, "r2-phased": 0, "r2-ml": 1, "dprime": 2, "r": 3}
 
 
 def _room(n_variants: int, n_samples: int) -> Array:
@@ -75,11 +76,20 @@ class Planes:
         commonest = np.maximum(np.maximum(first, second), heterozygous)
         return missing / self.n_samples, maf, commonest < called
 
-    def request(self, stat: str, work: Work) -> tuple[Array, Array, int, int, str, int]:
+    def request(
+        self, stat: str, work: Work, covariates: Covariates | None = None
+    ) -> tuple[Array, Array, int, int, str, int, Floats | None]:
+        loadings = covariates.loadings(self.data, self.counts, work) if covariates else None
         code = _STATISTIC_CODES[stat]
-        return self.data, self.counts, self.n_samples, code, work.kernel, work.threads
+        return self.data, self.counts, self.n_samples, code, work.kernel, work.threads, loadings
 
-    def ld_rows(self, reach: Ints, n_rows: int, stat: str, work: Work) -> tuple[Ints, int]:
-        """The first rows of the band in units of LD_UNIT, and how many pairs are undefined."""
+    def ld_rows(
+        self, reach: Ints, n_rows: int, stat: str, work: Work, covariates: Covariates | None = None
+    ) -> tuple[Ints, int]:
+        """The first rows of the band in units of LD_UNIT, and how many pairs are undefined.
+
+        `stat` may also be "r", the signed correlation.
+        """
         values = np.empty(row_widths(reach)[:n_rows].sum(), np.int64)
-        return values, _native.ld_rows(self.request(stat, work), reach, n_rows, values, work.report)
+        request = self.request(stat, work, covariates)
+        return values, _native.ld_rows(request, reach, n_rows, values, work.report)

@@ -9,6 +9,7 @@ from bandclust.core import defaults
 from bandclust.core.band import Band
 from bandclust.core.build import Bootstrap
 from bandclust.core.errors import UsageError, require_choice
+from bandclust.core.genotypes.block_limits import BlockLimits
 from bandclust.core.regions import Regions
 from bandclust.core.trees.cut import Cut, require_noise_floor
 
@@ -25,6 +26,7 @@ class GenotypeSettings:
     max_missing: float = defaults.MAX_MISSING
     pass_only: bool = False
     samples: str | os.PathLike[str] | Sequence[str] | None = None
+    covariates: str | os.PathLike[str] | None = None
     regions: Regions = dataclasses.field(default_factory=Regions)
 
     def __post_init__(self) -> None:
@@ -34,13 +36,22 @@ class GenotypeSettings:
             raise UsageError("--maf must be from 0 to 0.5, and --max-missing from 0 to 1")
         if self.ploidy is not None and self.ploidy < 1:
             raise UsageError("--ploidy must be at least 1")
+        if self.covariates is not None and self.stat not in ("r2", "r2-phased"):
+            raise UsageError("--covariates goes with --stat r2 or r2-phased")
+
+    def files(self) -> list[str | os.PathLike[str]]:
+        """The inputs among the settings, which no output may overwrite."""
+        return [
+            name for name in (self.samples, self.covariates) if isinstance(name, str | os.PathLike)
+        ]
 
     @property
     def needs_genotypes(self) -> bool:
         """Whether a table of LD pairs could not serve."""
         unfiltered = (defaults.MAF, defaults.MAX_MISSING), (0, 1)
         is_filtered = (self.maf, self.max_missing) not in unfiltered
-        return is_filtered or bool(self.samples) or self.pass_only or self.field != "auto"
+        has_samples = bool(self.samples) or self.covariates is not None
+        return is_filtered or has_samples or self.pass_only or self.field != "auto"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,3 +62,32 @@ class LdSettings(GenotypeSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_noise_floor(self.cut, False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SplitSettings(GenotypeSettings):
+    """With no `min_r2`, it follows from the number of samples."""
+
+    limits: BlockLimits
+    min_r2: float | None = None
+    tile: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.band.auto:
+            raise UsageError("--band auto needs a tree. Give a count of loci, a distance or full.")
+        if self.min_r2 is not None and not 0 <= self.min_r2 <= 1:
+            raise UsageError("--min-r2 must be from 0 to 1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PanelSettings(GenotypeSettings):
+    """A panel has every pair within a block, so the band plays no part."""
+
+    blocks: str | os.PathLike[str]
+    format: str = "npz"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("--stat", self.stat, defaults.PANEL_STATS)
+        require_choice("--format", self.format, defaults.PANEL_FORMATS)

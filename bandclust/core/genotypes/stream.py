@@ -11,7 +11,6 @@ from bandclust.core.genotypes.dosages import Dosages
 from bandclust.core.genotypes.filters import KeptVariants
 from bandclust.core.genotypes.ld import GenotypeLd, Genotypes, StoredLd, check_stored_band
 from bandclust.core.genotypes.planes import Planes
-from bandclust.core.genotypes.settings import GenotypeSettings
 from bandclust.core.limits import MAX_STORED_BAND
 from bandclust.core.similarity import Chromosome, Similarity
 from bandclust.core.threads import Work
@@ -44,10 +43,10 @@ class _Window:
     """The kept variants whose rows of the band have not been stored."""
 
     def __init__(
-        self, like: Genotypes, settings: GenotypeSettings, keep_genotypes: bool, work: Work
+        self, like: Genotypes, variants: KeptVariants, keep_genotypes: bool, work: Work
     ) -> None:
-        self.settings, self.work = settings, work
-        self.keep_genotypes = keep_genotypes or settings.band.auto
+        self.settings, self.covariates, self.work = variants.settings, variants.covariates, work
+        self.keep_genotypes = keep_genotypes or self.settings.band.auto
         self.stored = GrowingArray(np.int64)
         self.is_streaming = False
         self.undefined_pairs = 0
@@ -94,7 +93,9 @@ class _Window:
         held = self.stored.nbytes + self.rows.nbytes + 16 * int(row_widths(reach)[:n_rows].sum())
         self.work.require_memory(held, len(reach), _MEMORY_CURE)
         genotypes, silent = self.genotypes(), dataclasses.replace(self.work, progress=None)
-        values, undefined = genotypes.ld_rows(reach, n_rows, self.settings.stat, silent)
+        values, undefined = genotypes.ld_rows(
+            reach, n_rows, self.settings.stat, silent, self.covariates
+        )
         self.is_streaming = True
         self.stored.append(values)
         self.undefined_pairs += undefined
@@ -110,21 +111,19 @@ class _Window:
 
     def finish(self) -> Similarity:
         if not self.is_streaming:
-            return GenotypeLd(self.genotypes(), self.settings.stat)
+            return GenotypeLd(self.genotypes(), self.settings.stat, self.covariates)
         self._store(self.settings.band.reach(self.starts.view()), self.rows.n_rows)
         return StoredLd(self.stored.view(), self.undefined_pairs)
 
 
-def collect_variants(
-    variants: KeptVariants, settings: GenotypeSettings, keep_genotypes: bool, work: Work
-) -> Chromosome:
+def collect_variants(variants: KeptVariants, keep_genotypes: bool, work: Work) -> Chromosome:
     window = None
     for block in variants.blocks():
-        window = window or _Window(block.genotypes, settings, keep_genotypes, work)
+        window = window or _Window(block.genotypes, variants, keep_genotypes, work)
         window.add(block.genotypes, block.loci.start)
         fraction = block.fraction or 0
         known = fraction if fraction >= _SHARE_READ_BEFORE_PROJECTING else 1
         work.require_memory(window.projected_bytes(known), variants.n_kept / known, _MEMORY_CURE)
         work.report(block.fraction)
     assert window
-    return Chromosome(variants.chrom, *variants.loci(), window.finish(), settings.band)
+    return Chromosome(variants.chrom, *variants.loci(), window.finish(), variants.settings.band)

@@ -8,11 +8,18 @@
 #define BC_MAX_RUN 64
 #define BC_MAX_KERNELS 3
 
-typedef enum { BC_R2, BC_R2_ML, BC_DPRIME } bc_statistic;
+/* BC_R is signed, for the alleles that BC_CALL_SECOND has twice. */
+typedef enum { BC_R2, BC_R2_ML, BC_DPRIME, BC_R } bc_statistic;
 
 typedef struct {
     int32_t heterozygous, second, missing;
 } bc_call_counts;
+
+/* What covariates explain of each variant, for BC_R2 and BC_R; see covariates.h. */
+typedef struct {
+    const double *values; /* n_rows x n_variants; NULL without covariates */
+    int64_t n_rows, n_variants;
+} bc_loadings;
 
 typedef struct {
     const uint64_t *planes;
@@ -22,6 +29,7 @@ typedef struct {
     /* For variants without missing calls, with calls scored -1, 0 and 1. */
     double *sum, *spread;       /* spread = n * sum of squares - sum^2 */
     int32_t *incomplete_before; /* how many earlier variants have a missing call */
+    bc_loadings loadings;
 } bc_genotypes;
 
 typedef struct {

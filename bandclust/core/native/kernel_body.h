@@ -1,4 +1,6 @@
 /* From bit counts to LD. Each kernel includes this, so that the loops get its instructions too. */
+#include <math.h>
+
 #include "haplotypes.h"
 #include "kernel_counts.h"
 
@@ -20,35 +22,32 @@ INLINE margins shared_margins(const bc_genotypes *g, int64_t i, int64_t j) {
                      y.heterozygous - losses[Y_HETEROZYGOUS], y.second - losses[Y_SECOND]};
 }
 
-/* Adding 2^20 leaves the rounded fixed-point value in the low bits, and it vectorises. */
+/* Adding 1.5 * 2^20 leaves the rounded fixed-point value in the low bits, and it vectorises. */
 INLINE int64_t to_fixed_point(double ld) {
-    const double bias = 1 << (52 - BC_LD_FRACTION_BITS), biased = ld + bias;
+    const double bias = 3 << (51 - BC_LD_FRACTION_BITS), biased = ld + bias;
     int64_t bias_bits, biased_bits;
     memcpy(&bias_bits, &bias, sizeof bias);
     memcpy(&biased_bits, &biased, sizeof biased);
     return biased_bits - bias_bits;
 }
 
-/* Without spread the covariance is 0 too, so any divisor gives the 0 that is wanted. */
-INLINE int64_t r2_of(double covariance, double spreads) {
-    return to_fixed_point(covariance * covariance / (spreads < 1 ? 1 : spreads));
-}
+/* For each pair of a run: r = covariance / sqrt(spreads), and undefined where spreads is 0. */
+typedef struct {
+    double covariance[BC_MAX_RUN], spreads[BC_MAX_RUN];
+} moments;
 
-INLINE int r2_complete(const bc_genotypes *g, int64_t i, int64_t start, int length,
-                       const int32_t *restrict discord, int64_t *restrict values) {
+INLINE void complete_moments(const bc_genotypes *g, int64_t i, int64_t start, int length,
+                             const int32_t *restrict discord, moments *restrict out) {
     const double n = (double)g->n_samples, x_sum = g->sum[i], x_spread = g->spread[i];
     const double *y_sum = g->sum + start, *y_spread = g->spread + start;
-    int64_t undefined = 0;
     for (int k = 0; k < length; k++) {
-        double spreads = x_spread * y_spread[k];
-        values[k] = r2_of(n * (n - discord[k]) - x_sum * y_sum[k], spreads);
-        undefined += spreads < 1;
+        out->covariance[k] = n * (n - discord[k]) - x_sum * y_sum[k];
+        out->spreads[k] = x_spread * y_spread[k];
     }
-    return (int)undefined;
 }
 
-INLINE int r2_incomplete(const bc_genotypes *g, int64_t i, int64_t start, int length,
-                         const int32_t *restrict discord, int64_t *restrict values) {
+INLINE void incomplete_moments(const bc_genotypes *g, int64_t i, int64_t start, int length,
+                               const int32_t *restrict discord, moments *restrict out) {
     /* Counting first, into columns, lets the arithmetic vectorise. */
     int32_t shared[BC_MAX_RUN], x_heterozygous[BC_MAX_RUN], x_second[BC_MAX_RUN],
         y_heterozygous[BC_MAX_RUN], y_second[BC_MAX_RUN];
@@ -59,15 +58,70 @@ INLINE int r2_incomplete(const bc_genotypes *g, int64_t i, int64_t start, int le
         y_heterozygous[k] = m.y_heterozygous, y_second[k] = m.y_second;
     }
     const double n_samples = (double)g->n_samples;
-    int64_t undefined = 0;
     for (int k = 0; k < length; k++) {
         double n = shared[k];
         double x_sum = 2 * x_second[k] + x_heterozygous[k] - shared[k];
         double y_sum = 2 * y_second[k] + y_heterozygous[k] - shared[k];
-        double spreads = (n * (n - x_heterozygous[k]) - x_sum * x_sum) *
-                         (n * (n - y_heterozygous[k]) - y_sum * y_sum);
-        values[k] = r2_of(n * (n_samples - discord[k]) - x_sum * y_sum, spreads);
+        out->covariance[k] = n * (n_samples - discord[k]) - x_sum * y_sum;
+        out->spreads[k] = (n * (n - x_heterozygous[k]) - x_sum * x_sum) *
+                          (n * (n - y_heterozygous[k]) - y_sum * y_sum);
+    }
+}
+
+/* Without spread the covariance is 0 too, so any divisor gives the 0 that is wanted. */
+INLINE int plain_r2(const moments *restrict m, int length, int64_t *restrict values) {
+    int64_t undefined = 0;
+    for (int k = 0; k < length; k++) {
+        double covariance = m->covariance[k], spreads = m->spreads[k];
+        values[k] = to_fixed_point(covariance * covariance / (spreads < 1 ? 1 : spreads));
         undefined += spreads < 1;
+    }
+    return (int)undefined;
+}
+
+/* For each pair, the product of the loadings in all rows but the first, in the order of the rows.
+ * Sixteen pairs at a time stay in registers. */
+INLINE void explained_products(const bc_loadings *l, int64_t i, int64_t start, int length,
+                               double *restrict products) {
+    enum { STEP = 16 };
+    int k = 0;
+    for (; k < length && start + k + STEP <= l->n_variants; k += STEP) {
+        double sums[STEP] = {0};
+        for (int64_t row = 1; row < l->n_rows; row++) {
+            const double *values = l->values + row * l->n_variants;
+            for (int j = 0; j < STEP; j++) sums[j] += values[i] * values[start + k + j];
+        }
+        memcpy(products + k, sums, sizeof sums);
+    }
+    for (; k < length; k++) {
+        products[k] = 0;
+        for (int64_t row = 1; row < l->n_rows; row++)
+            products[k] +=
+                l->values[row * l->n_variants + i] * l->values[row * l->n_variants + start + k];
+    }
+}
+
+/* r or r2, less what any covariates explain. */
+INLINE int partial_r(const bc_genotypes *g, int64_t i, int64_t start, int length,
+                     const moments *restrict m, int64_t *restrict values) {
+    double scale[BC_MAX_RUN], explained[BC_MAX_RUN];
+    const double *scales = g->loadings.values;
+    if (scales) {
+        explained_products(&g->loadings, i, start, length, explained);
+        for (int k = 0; k < length; k++) scale[k] = scales[i] * scales[start + k];
+    } else {
+        for (int k = 0; k < length; k++) scale[k] = 1, explained[k] = 0;
+    }
+    const bool is_signed = g->statistic == BC_R;
+    int64_t undefined = 0;
+    for (int k = 0; k < length; k++) {
+        double spreads = m->spreads[k];
+        double r = m->covariance[k] / sqrt(spreads < 1 ? 1 : spreads) * scale[k] - explained[k];
+        r = spreads < 1 ? 0 : r;
+        r = r > 1 ? 1 : r; /* missing calls can take it a little past either end */
+        r = r < -1 ? -1 : r;
+        values[k] = to_fixed_point(is_signed ? r : r * r);
+        undefined += spreads * scale[k] == 0;
     }
     return (int)undefined;
 }
@@ -110,9 +164,14 @@ KERNEL_TARGET static int ld_run(const bc_genotypes *g, int64_t i, int64_t start,
         count_discord(x, planes_of(g, start + k), BLOCK, g->words, discord + k);
     for (; k < length; k++) count_discord(x, planes_of(g, start + k), 1, g->words, discord + k);
 
-    if (g->statistic != BC_R2) return haplotype_ld(g, i, start, length, discord, values);
+    if (g->statistic == BC_R2_ML || g->statistic == BC_DPRIME)
+        return haplotype_ld(g, i, start, length, discord, values);
+    moments m;
     const int32_t *before = g->incomplete_before;
     if (before[i + 1] != before[i] || before[start + length] != before[start])
-        return r2_incomplete(g, i, start, length, discord, values);
-    return r2_complete(g, i, start, length, discord, values);
+        incomplete_moments(g, i, start, length, discord, &m);
+    else
+        complete_moments(g, i, start, length, discord, &m);
+    if (g->statistic == BC_R2 && !g->loadings.values) return plain_r2(&m, length, values);
+    return partial_r(g, i, start, length, &m, values);
 }

@@ -79,6 +79,22 @@ void bc_planes_to_calls(const uint64_t *planes, int64_t n_samples, uint8_t *call
     }
 }
 
+int64_t bc_planes_find(const uint64_t *planes, int64_t n_samples, int call, int32_t *samples) {
+    const uint64_t *s_plane = planes + bc_plane_words(n_samples);
+    uint64_t flip_h = call == BC_CALL_FIRST || call == BC_CALL_SECOND ? ~0ull : 0;
+    uint64_t flip_s = call == BC_CALL_FIRST || call == BC_CALL_HETEROZYGOUS ? ~0ull : 0;
+    int64_t count = 0;
+    for (int64_t word = 0; word * SAMPLES_PER_WORD < n_samples; word++) {
+        for (uint64_t bits = (planes[word] ^ flip_h) & (s_plane[word] ^ flip_s); bits;
+             bits &= bits - 1) {
+            int bit = __builtin_ctzll(bits);
+            int64_t sample = word * SAMPLES_PER_WORD + (bit >> 1 | (bit & 1) << 5);
+            if (sample < n_samples) samples[count++] = (int32_t)sample; /* padding reads as FIRST */
+        }
+    }
+    return count;
+}
+
 void bc_planes_select(const uint64_t *planes, int64_t n_samples, const int64_t *chosen,
                       int64_t n_chosen, uint64_t *selection) {
     const uint64_t *s_plane = planes + bc_plane_words(n_samples);

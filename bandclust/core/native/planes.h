@@ -22,6 +22,9 @@ void bc_planes_from_bed(const uint8_t *bed_row, int64_t n_samples, uint64_t *pla
 void bc_planes_from_calls(const uint8_t *calls, int64_t n_samples, uint64_t *planes);
 void bc_planes_to_calls(const uint64_t *planes, int64_t n_samples, uint8_t *calls);
 
+/* Lists the samples that have one call, in no promised order, and returns their number. */
+int64_t bc_planes_find(const uint64_t *planes, int64_t n_samples, int call, int32_t *samples);
+
 /* Copies the listed samples, which may repeat. */
 void bc_planes_select(const uint64_t *planes, int64_t n_samples, const int64_t *chosen,
                       int64_t n_chosen, uint64_t *selection);

@@ -137,21 +137,22 @@ static bc_status open_source(ld_source *self, const bc_ld_request *request, cons
     size_t n_items = (size_t)band->n_loci + 1;
     int64_t words = bc_plane_words(request->n_samples);
     int n_threads = (int)bc_max(1, bc_min(request->n_threads, BC_MAX_THREADS));
-    *self = (ld_source){
-        .genotypes = {request->planes, request->counts, request->n_samples, words,
-                      request->statistic, malloc(n_items * sizeof(double)),
-                      malloc(n_items * sizeof(double)), malloc(n_items * sizeof(int32_t))},
-        .kernel = request->kernel,
-        .band = band,
-        .monitor = monitor,
-        .pool = bc_pool_new(n_threads),
-        .n_threads = n_threads,
-        .pair_work = words + PAIR_OVERHEAD,
-        .longest_run = bc_min(BC_MAX_RUN, bc_max(MIN_RUN, RUN_BYTES / (16 * words) / 4 * 4))};
+    *self = (ld_source){.genotypes = {request->planes, request->counts, request->n_samples, words,
+                                      request->statistic, malloc(n_items * sizeof(double)),
+                                      malloc(n_items * sizeof(double)),
+                                      malloc(n_items * sizeof(int32_t)), request->loadings},
+                        .kernel = request->kernel,
+                        .band = band,
+                        .monitor = monitor,
+                        .pool = bc_pool_new(n_threads),
+                        .n_threads = n_threads,
+                        .pair_work = words + PAIR_OVERHEAD,
+                        .longest_run =
+                            bc_min(BC_MAX_RUN, bc_max(MIN_RUN, RUN_BYTES / (16 * words) / 4 * 4))};
     bc_genotypes *g = &self->genotypes;
     if (!g->sum || !g->spread || !g->incomplete_before || !self->pool) return BC_NO_MEMORY;
     summarise_variants(g, band->n_loci);
-    if (request->statistic != BC_R2)
+    if (request->statistic == BC_R2_ML || request->statistic == BC_DPRIME)
         self->pair_work = 4 * words + 20 * PAIR_OVERHEAD;
     else if (g->incomplete_before[band->n_loci] > band->n_loci / 2)
         self->pair_work *= 4;

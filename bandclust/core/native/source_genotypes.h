@@ -12,6 +12,7 @@ typedef struct {
     bc_statistic statistic;
     const bc_kernel *kernel;
     int n_threads;
+    bc_loadings loadings;
 } bc_ld_request;
 
 bc_status bc_cluster_genotypes(const bc_ld_request *request, const bc_band *band,

@@ -9,17 +9,20 @@ import numpy as np
 from bandclust.core.arrays import Floats, Ints, Mask
 from bandclust.core.defaults import HEIGHTS, METHODS
 from bandclust.core.errors import UsageError, require_choice
+from bandclust.core.loci import Loci
 from bandclust.core.trees.choose import choose_k
+from bandclust.core.trees.linked import AT_NOISE_LEVEL, Links, default_min_between
 from bandclust.core.trees.tree import Tree
 from bandclust.core.units import Length
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cut:
-    """How to cut: at most one of `method`, `k`, `height` and `min_similarity`, then limits.
+    """How to cut: one of `method`, `k`, `height`, `min_similarity` and `min_between`, then limits.
 
-    Several values of `k`, `height` or `min_similarity` give nested levels. With none of the four,
-    a tree is cut at its noise floor if it has one, and otherwise by the broken stick.
+    The last two may go together. Several values of one rule give nested levels. With no rule, a
+    tree is cut at its noise floor if it has one, and otherwise by the broken stick; where that
+    would join unlinked variants, by `min_between`.
     """
 
     method: str | None = None
@@ -31,40 +34,61 @@ class Cut:
     max_size: int | str | None = None
     max_gap: int | str | None = None
     tile: bool = False
+    min_between: float | Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        rules = (self.method, self.k, self.height, self.min_similarity)
-        if sum(rule is not None for rule in rules) > 1:
-            raise UsageError("give only one of --method, -k, --height and --min-similarity")
+        rules = self.rules()
+        bounds = [values for rule, values in rules.items() if rule.startswith("min-")]
+        if sum(rule is not None for rule in (self.method, self.k, self.height)) + bool(bounds) > 1:
+            raise UsageError(
+                "give only one of --method, -k, --height and --min-similarity. "
+                "--min-between goes alone, or with --min-similarity."
+            )
+        if sum(len(values) > 1 for values in bounds) > 1:
+            raise UsageError("only one of --min-similarity and --min-between may have levels")
         if self.method is not None:
             require_choice("--method", self.method, METHODS)
         require_choice("--heights", self.heights, HEIGHTS)
-        rule, values = self.levels()
-        if rule and not (values and all(map(math.isfinite, values))):
-            raise UsageError(f"the {rule} of a cut must be one or more finite numbers")
-        if rule == "k" and not all(k >= 1 and k == int(k) for k in values):
+        for rule, values in rules.items():
+            if not (values and all(map(math.isfinite, values))):
+                raise UsageError(f"the {rule} of a cut must be one or more finite numbers")
+        if not all(k >= 1 and k == int(k) for k in rules.get("k", [])):
             raise UsageError("-k takes whole numbers from 1")
-        if self.k_max is not None and (rule or self.k_max < 1):
+        if self.k_max is not None and (rules or self.k_max < 1):
             raise UsageError("--k-max takes a number from 1, and goes with --method only")
         if (size := self.size_limit) and size.value < 1:
             raise UsageError("--max-size must be at least 1")
         _ = self.gap_limit
 
+    def rules(self) -> dict[str, list[float]]:
+        """Those given that take values, each with its values from coarse to fine."""
+        given = {
+            "k": self.k,
+            "height": self.height,
+            "min-similarity": self.min_similarity,
+            "min-between": self.min_between,
+        }
+        return {
+            rule: sorted(set(np.atleast_1d(values).tolist()), reverse=rule == "height")
+            for rule, values in given.items()
+            if values is not None
+        }
+
     def levels(self) -> tuple[str | None, list[float]]:
         """The rule that takes values, if any, and its values from coarse to fine."""
-        for rule in ("k", "height", "min_similarity"):
-            if (given := getattr(self, rule)) is not None:
-                values = np.atleast_1d(given).tolist()
-                return rule.replace("_", "-"), sorted(set(values), reverse=rule == "height")
-        return None, []
+        rules = self.rules()
+        rule = max(rules, key=lambda name: len(rules[name]), default=None)
+        return rule, rules[rule] if rule else []
 
     def describe(self) -> str:
         """The options that decide the boundaries, as they would be typed."""
-        rule, values = self.levels()
         options = {
             "--method": self.method,
-            "-k" if rule == "k" else f"--{rule}": ",".join(map(str, values)) or None,
-            "--heights": self.heights if rule == "height" else None,
+            **{
+                "-k" if rule == "k" else f"--{rule}": ",".join(map(str, values))
+                for rule, values in self.rules().items()
+            },
+            "--heights": None if self.height is None else self.heights,
             "--k-max": self.k_max,
             "--max-size": self.max_size,
             "--max-gap": self.max_gap,
@@ -129,14 +153,18 @@ def _from_first_above(tree: Tree, heights: Floats, threshold: float) -> Mask:
     return _last_steps(tree, len(above) - int(above.argmax()) if above.any() else 0)
 
 
-def _outside_similar_clusters(tree: Tree, least: float, breaking: Mask) -> Mask:
-    merges = tree.merges
-    similar = (merges.mean_similarity >= least) & ~breaking
-    first = merges.first_locus(similar)
-    opened = np.bincount(first, minlength=tree.n_loci)
-    closed = np.bincount(first + merges.size[similar] - 1, minlength=tree.n_loci)
-    outside: Mask = np.cumsum(opened - closed)[merges.boundary - 1] == 0
-    return outside
+def _below_bounds(tree: Tree, bounds: dict[str, float], breaking: Mask) -> Mask:
+    """From the root down, undoes merges until one meets every bound and breaks no limit."""
+    fits = ~breaking
+    if "min-similarity" in bounds:
+        fits &= tree.merges.mean_similarity >= bounds["min-similarity"]
+    if "min-between" in bounds:
+        fits &= Links(tree).between >= bounds["min-between"]
+    return tree.merges.outside(fits)
+
+
+def _edges(tree: Tree, undone: Mask) -> Ints:
+    return np.concatenate([[0], np.sort(tree.merges.boundary[undone]), [tree.n_loci]])
 
 
 def _by_method(tree: Tree, cut: Cut) -> tuple[Mask, str, str]:
@@ -154,15 +182,26 @@ def _by_method(tree: Tree, cut: Cut) -> tuple[Mask, str, str]:
     return undone, method, ""
 
 
+def _by_method_or_links(tree: Tree, cut: Cut, breaking: Mask) -> tuple[Mask, str, str]:
+    undone, method, note = _by_method(tree, cut)
+    is_named = cut.method is not None or cut.k_max is not None
+    if is_named or Links(tree).share_in_loose_segments(_edges(tree, undone)) <= AT_NOISE_LEVEL:
+        return undone, method, note
+    bound = default_min_between(tree)
+    note = f"linked cut at {bound}: the broken stick's segments were at the noise level"
+    return _below_bounds(tree, {"min-between": bound}, breaking), "min-between", note
+
+
 def _by_value(
-    tree: Tree, rule: str, value: float, heights: Floats, breaking: Mask
+    tree: Tree, cut: Cut, rule: str, value: float, breaking: Mask
 ) -> tuple[Mask, str, str]:
     if rule == "k":
         note = f"k = {int(value)} is above the number of loci" if value > tree.n_loci else ""
         return _last_steps(tree, int(value) - 1), rule, note
     if rule == "height":
-        return _from_first_above(tree, heights, value), rule, ""
-    return _outside_similar_clusters(tree, value, breaking), rule, ""
+        return _from_first_above(tree, tree.heights(cut.heights), value), rule, ""
+    bounds = {name: values[0] for name, values in cut.rules().items()} | {rule: value}
+    return _below_bounds(tree, bounds, breaking), "+".join(bounds), ""
 
 
 def _breaking_limits(tree: Tree, cut: Cut, wide_gaps: Mask) -> Mask:
@@ -177,8 +216,9 @@ def _breaking_limits(tree: Tree, cut: Cut, wide_gaps: Mask) -> Mask:
     return breaking
 
 
-def _coordinates(tree: Tree, edges: Ints, tile: bool, wide_gaps: Mask) -> tuple[Ints, Ints]:
-    start, end = tree.loci.start[edges[:-1]], tree.loci.end[edges[1:] - 1]
+def segment_extents(loci: Loci, edges: Ints, tile: bool, wide_gaps: Mask) -> tuple[Ints, Ints]:
+    """Tiles meet at midpoints, except across the gaps between loci that are marked."""
+    start, end = loci.start[edges[:-1]], loci.end[edges[1:] - 1]
     if tile:
         joined = ~wide_gaps[edges[1:-1] - 1]
         middle = ((end[:-1] + start[1:]) // 2)[joined]
@@ -213,9 +253,9 @@ def cut_levels(tree: Tree, cut: Cut | None = None) -> list[Segments]:
         wide_gaps = tree.loci.start[1:] - tree.loci.end[:-1] > gap_limit
     breaking = _breaking_limits(tree, cut, wide_gaps)
     choices = (
-        [_by_value(tree, rule, v, heights, breaking) for v in values]
+        [_by_value(tree, cut, rule, value, breaking) for value in values]
         if rule
-        else [_by_method(tree, cut)]
+        else [_by_method_or_links(tree, cut, breaking)]
     )
 
     inertia = linkage.sum() if tree.noise_floor is None else 0  # that of an oe tree is about 0
@@ -224,10 +264,10 @@ def cut_levels(tree: Tree, cut: Cut | None = None) -> list[Segments]:
         undone = chosen | breaking
         if added := np.count_nonzero(undone) - np.count_nonzero(chosen):
             note = "; ".join(filter(None, [note, f"limits on size or gaps added {added} segments"]))
-        edges = np.concatenate([[0], np.sort(tree.merges.boundary[undone]), [tree.n_loci]])
+        edges = _edges(tree, undone)
         height = math.nan if undone.all() else heights[len(undone) - 1 - undone[::-1].argmin()]
         explained = linkage[undone].sum() / inertia if inertia else math.nan
-        start, end = _coordinates(tree, edges, cut.tile, wide_gaps)
+        start, end = segment_extents(tree.loci, edges, cut.tile, wide_gaps)
         means = _mean_similarities(tree, undone, edges)
         levels.append(
             Segments(

@@ -6,8 +6,10 @@ import numpy as np
 
 from bandclust.core.arrays import Floats
 from bandclust.core.defaults import HEIGHTS, METHODS
+from bandclust.core.genotypes.noise import chance_r2
 from bandclust.core.trees.compare import boundary_positions
-from bandclust.core.trees.cut import Cut, cut_tree
+from bandclust.core.trees.cut import Cut, Segments, cut_tree
+from bandclust.core.trees.linked import MOSTLY_LOOSE, Links, default_min_between
 from bandclust.core.trees.tree import Tree, reversal_depths
 
 _LISTED_FALLS = 3
@@ -34,7 +36,7 @@ class HeightCheck:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`k` is by rule; `method`, `segments` and the long ones are of the cut asked for."""
+    """`k` is by rule; `method`, `segments` and the two shares are of the cut asked for."""
 
     chrom: str
     n_loci: int
@@ -46,6 +48,7 @@ class Diagnosis:
     segments: int
     share_longer_than_band: float
     advice: list[str]
+    share_in_loose_segments: float = 0.0
 
 
 def crossover_depths(tree: Tree, heights: Floats) -> Floats:
@@ -68,6 +71,27 @@ def _check(tree: Tree, kind: str) -> HeightCheck:
     falls = reversal_depths(heights), crossover_depths(tree, heights)
     reversals, crossovers = (int(np.count_nonzero(depths > 0)) for depths in falls)
     return HeightCheck(reversals, crossovers, *(_largest(tree, depths) for depths in falls))
+
+
+def _advice_on_links(
+    tree: Tree, segments: Segments, share_loose: float, is_default: bool
+) -> list[str]:
+    """Empty unless LD is too short for the cut, which neither the band nor the order can cure."""
+    gave_way = is_default and segments.method == "min-between"
+    if not gave_way and share_loose <= MOSTLY_LOOSE:
+        return []
+    judged = cut_tree(tree, Cut(method="broken-stick")) if gave_way else segments
+    has_pairs = ~np.isnan(judged.mean_similarity)
+    mean = np.average(judged.mean_similarity[has_pairs], weights=judged.n_loci[has_pairs])
+    bound, chance = default_min_between(tree), chance_r2(tree.parameters)
+    cure = "So the default is the linked cut," if gave_way else "Take the linked cut,"
+    return [
+        f"Segments cut by {judged.method} join unlinked variants: their mean similarity is "
+        f"{mean:.2g}" + (f", and chance gives an r2 of {chance:.2g}" if chance else "") + ". "
+        "LD reaches over few variants here, as on a sparse panel or among rare variants, and a "
+        f"wider band will not help. {cure} --min-between {bound}, which gives "
+        f"{len(cut_tree(tree, Cut(min_between=bound))):,} segments."
+    ]
 
 
 def _advice(tree: Tree, k: int, share_long: float) -> list[str]:
@@ -103,6 +127,8 @@ def diagnose_tree(tree: Tree, cut: Cut | None = None) -> Diagnosis:
     segments = cut_tree(tree, cut)
     is_long = tree.reach()[segments.edges[:-1]] < segments.edges[1:]
     share_long = float(is_long.mean()) if len(segments) else 0.0
+    share_loose = Links(tree).share_in_loose_segments(segments.edges)
+    on_links = _advice_on_links(tree, segments, share_loose, not (cut and cut.rules()))
     methods = [
         method for method in METHODS if method != "noise-floor" or tree.noise_floor is not None
     ]
@@ -116,5 +142,6 @@ def diagnose_tree(tree: Tree, cut: Cut | None = None) -> Diagnosis:
         segments.method,
         len(segments),
         share_long,
-        _advice(tree, len(segments), share_long),
+        on_links or _advice(tree, len(segments), share_long),
+        share_loose,
     )

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from bandclust.core import _native
-from bandclust.core.arrays import Array, Floats, Index, Ints
+from bandclust.core.arrays import Array, Floats, Index, Ints, Mask
 from bandclust.core.band import Band
 from bandclust.core.defaults import HEIGHTS
 from bandclust.core.errors import require_choice
 from bandclust.core.loci import NONE_EXCLUDED, Excluded, Loci
-from bandclust.core.units import Length
 
 _FALL_CORRECTION = 1.0001
 
@@ -51,6 +50,14 @@ class Merges:
         """The 0-based index of the first locus of each merged cluster."""
         left = self.left[steps]
         return self.boundary[steps] - np.where(left > 0, self.size[np.maximum(left, 1) - 1], 1)
+
+    def outside(self, kept: Mask) -> Mask:
+        """The steps that are neither among the `kept` ones nor below one of them."""
+        first, n_loci = self.first_locus(kept), len(self) + 1
+        opened = np.bincount(first, minlength=n_loci)
+        closed = np.bincount(first + self.size[kept] - 1, minlength=n_loci)
+        is_outside: Mask = np.cumsum(opened - closed)[self.boundary - 1] == 0
+        return is_outside
 
     @cached_property
     def step_at(self) -> Ints:
@@ -101,8 +108,7 @@ class Tree:
 
     def reach(self) -> Ints:
         """Locus i was paired with those after it and before reach[i]."""
-        width = Length(self.band) if self.band_bp is None else Length(self.band_bp, True)
-        return Band(width).reach(self.loci.start)
+        return Band.recorded(self.band, self.band_bp).reach(self.loci.start)
 
     def extents(self) -> tuple[Ints, Ints]:
         """The start and end of each merged cluster."""

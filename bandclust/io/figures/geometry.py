@@ -6,6 +6,7 @@ import numpy as np
 
 from bandclust.core.arrays import Floats, Ints, offsets_of
 from bandclust.core.band import row_widths
+from bandclust.core.genotypes.split import Split
 from bandclust.core.loci import Loci
 from bandclust.core.regions import Interval
 from bandclust.core.similarity import Drawable
@@ -24,10 +25,10 @@ def loci_in(loci: Loci, window: Interval) -> slice:
     )
 
 
-def locus_cells(tree: Tree) -> tuple[Floats, Floats]:
+def locus_cells(tree: Tree | Split) -> tuple[Floats, Floats]:
     """Where each locus is drawn. Variants reach to their neighbours, but not across a gap."""
     start, end = tree.loci.start.astype(np.float64), tree.loci.end.astype(np.float64)
-    if tree.parameters.get("command") != "ld" or tree.n_loci < 2:
+    if tree.parameters.get("command") not in ("ld", "split") or tree.n_loci < 2:
         return start, end
     spacing = np.diff(start)
     usual = max(float(np.median(spacing)), 1.0)
@@ -36,7 +37,7 @@ def locus_cells(tree: Tree) -> tuple[Floats, Floats]:
 
 
 def rotated_map(
-    tree: Tree, source: Drawable, offset: int, window: Interval, depth: float, work: Work
+    tree: Tree | Split, source: Drawable, offset: int, window: Interval, depth: float, work: Work
 ) -> Floats:
     """Rows by distance from 0 to `depth`, columns by midpoint; NaN in gaps and outside the band.
 

@@ -10,6 +10,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
 from bandclust.core.arrays import Floats
+from bandclust.core.genotypes.split import Split
 from bandclust.core.regions import Interval
 from bandclust.core.trees.compare import boundary_positions
 from bandclust.core.trees.cut import Segments
@@ -33,10 +34,10 @@ _TRANSFORMS = {"log": "ln(1 + count)", "oe": "weighted log observed / expected",
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """One tree. `image` is from `rotated_map`, and reaches to the distance `depth`."""
+    """One tree or split. `image` is from `rotated_map`, and reaches to the distance `depth`."""
 
     name: str
-    tree: Tree
+    tree: Tree | Split
     levels: Sequence[Segments]
     image: Floats | None = None
     depth: float = 0.0
@@ -44,6 +45,7 @@ class Panel:
 
 def _draw_tree(axes: Axes, panel: Panel, kind: str, window: Interval) -> None:
     tree, segments = panel.tree, panel.levels[-1]
+    assert isinstance(tree, Tree)
     heights = tree.heights(kind)
     branches = visible_branches(tree, heights, segments, window)
     shade = np.where(branches.segment < 0, 2, branches.segment % 2)
@@ -56,7 +58,7 @@ def _draw_tree(axes: Axes, panel: Panel, kind: str, window: Interval) -> None:
     shown = heights[branches.step[in_window]]
     marked: list[float] = []
     if (
-        segments.method != "min-similarity"
+        not segments.method.startswith("min-")
         and 1 < len(segments) < tree.n_loci
         and not segments.note
     ):
@@ -103,7 +105,7 @@ def _colour_scale(panels: Sequence[Panel], panel: Panel) -> tuple[str, float, fl
         [p.image.ravel() for p in panels if p.image is not None and label(p) == label(panel)]
     )
     low, high = np.nanquantile(values, [0.005, 0.995]) if np.isfinite(values).any() else (0, 1)
-    if panel.tree.noise_floor is not None:
+    if panel.tree.parameters.get("transform") == "oe":
         return "RdBu_r", -max(-low, high), max(-low, high), label(panel)
     return "magma_r", low, high, label(panel)
 
@@ -172,6 +174,7 @@ def _draw_segments(axes: Axes, panel: Panel, window: Interval) -> None:
 
 
 def _draw_support(axes: Axes, panel: Panel, window: Interval) -> None:
+    assert isinstance(panel.tree, Tree)
     merges, boundaries = panel.tree.merges, panel.levels[-1].boundaries
     assert merges.support is not None
     at, support = (
@@ -195,12 +198,15 @@ def _unit(panel: Panel, span: float) -> tuple[float, str]:
 
 
 def _strips(panel: Panel) -> list[tuple[str, float]]:
-    return [
-        ("tree", 2.0 if panel.image is not None else 3.2),
-        *([("similarity", 2.4)] if panel.image is not None else []),
-        ("segments", 0.16 * len(panel.levels)),
-        *([("support", 0.4)] if panel.tree.merges.support is not None else []),
-    ]
+    """What is drawn, from the top, with its height in inches."""
+    strips = [("segments", 0.16 * len(panel.levels))]
+    if panel.image is not None:
+        strips.insert(0, ("similarity", 2.4))
+    if isinstance(panel.tree, Tree):
+        strips.insert(0, ("tree", 3.2 if panel.image is None else 2.0))
+        if panel.tree.merges.support is not None:
+            strips.append(("support", 0.4))
+    return strips
 
 
 def draw_map(
@@ -214,9 +220,10 @@ def draw_map(
     ]
     sizes = [strip[2] for strip in strips] + [0.3 if t.values is None else 0.6 for t in tracks]
     chrom = panels[0].tree.chrom
-    figure = style.new_figure(
-        sum(sizes) + 0.12 * len(sizes) + 0.9, f"{chrom}:{window[0] + 1:,}-{window[1]:,}"
-    )
+    title = f"{chrom}:{window[0] + 1:,}-{window[1]:,}"
+    if len(panels) == 1 and isinstance(split := panels[0].tree, Split):
+        title += f" ({chrom} loses {split.lost_share:.2%} of its r\u00b2 between blocks)"
+    figure = style.new_figure(sum(sizes) + 0.12 * len(sizes) + 0.9, title)
     rows = list(figure.subplots(len(sizes), sharex=True, height_ratios=sizes, squeeze=False)[:, 0])
     for axes, (index, strip, _) in zip(rows, strips, strict=False):
         axes.set_label(strip)

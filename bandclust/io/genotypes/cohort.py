@@ -6,11 +6,16 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from bandclust.core.errors import UsageError, log
-from bandclust.core.genotypes.filters import KeptVariants
+import numpy as np
+
+from bandclust.core.errors import InputError, UsageError, log
+from bandclust.core.genotypes.covariates import Covariates
+from bandclust.core.genotypes.filters import KeptVariants, VariantBlock
 from bandclust.core.genotypes.settings import GenotypeSettings
+from bandclust.core.genotypes.structure import StructureCheck
 from bandclust.io.detect import local_path
-from bandclust.io.genotypes.open import open_genotypes
+from bandclust.io.genotypes.covariate_table import read_covariates
+from bandclust.io.genotypes.open import is_pair_table, open_genotypes
 from bandclust.io.genotypes.protocol import Request
 
 _FEW_SAMPLES = 30
@@ -18,6 +23,8 @@ _FEW_SAMPLES = 30
 
 class Cohort:
     def __init__(self, path: Path, settings: GenotypeSettings) -> None:
+        if is_pair_table(path):
+            raise InputError(f"{path} is a table of LD pairs. This needs the genotypes themselves.")
         self.path, self.settings, self.file = path, settings, open_genotypes(path)
         self.field = settings.field
         if self.field == "auto":
@@ -39,11 +46,15 @@ class Cohort:
                 f"with only {self.n_samples} samples, r2 is mostly noise: unlinked variants "
                 f"average {1 / max(self.n_samples - 1, 1):.2f}"
             )
+        self.covariates: Covariates | None = None
+        if settings.covariates is not None:
+            table = local_path(settings.covariates)
+            self.covariates = read_covariates(table, self.file.samples, self.chosen)
 
     def parameters(self) -> dict[str, object]:
         """What a result records of the reading."""
         settings = self.settings
-        return {
+        parameters: dict[str, object] = {
             "band": str(settings.band),
             "stat": settings.stat,
             "field": self.field,
@@ -54,6 +65,9 @@ class Cohort:
             "samples": None if self.chosen is None else self.file.samples.describe(self.chosen),
             "n_samples": self.n_samples,
         }
+        if self.covariates:
+            parameters["covariates"] = self.covariates.describe()
+        return parameters
 
     def chromosomes(self, threads: int) -> Iterator[KeptVariants]:
         """Each must be read to its end before the next is taken."""
@@ -67,5 +81,13 @@ class Cohort:
             ploidy=settings.ploidy,
             threads=threads,
         )
-        runs = itertools.groupby(self.file.blocks(request), operator.attrgetter("chrom"))
-        return (KeptVariants(chrom, blocks, settings) for chrom, blocks in runs)
+        return self._chromosomes(self.file.blocks(request), request.phased)
+
+    def _chromosomes(self, blocks: Iterator[VariantBlock], phased: bool) -> Iterator[KeptVariants]:
+        covariates = self.covariates
+        if covariates and phased:
+            covariates = covariates.select(np.repeat(np.arange(self.n_samples), 2))
+        structure = StructureCheck(covariates, phased)
+        for chrom, own in itertools.groupby(blocks, operator.attrgetter("chrom")):
+            yield KeptVariants(chrom, own, self.settings, covariates, structure)
+        structure.conclude()

@@ -1,4 +1,4 @@
-"""The files of a cut."""
+"""The files of a cut or a split."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,14 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bandclust.core import defaults
 from bandclust.core.arrays import Floats, Ints
-from bandclust.core.errors import InputError
+from bandclust.core.errors import InputError, require_choice
+from bandclust.core.genotypes.split import Split
 from bandclust.core.loci import Texts
 from bandclust.core.trees.compare import boundary_positions
 from bandclust.core.trees.cut import Segments
 from bandclust.core.trees.tree import Tree
+from bandclust.io.extras import import_extra
 from bandclust.io.results.output_set import OutputFile, OutputSet
-from bandclust.io.results.tree_files import locus_columns
+from bandclust.io.results.stored_tables import locus_columns
+from bandclust.io.results.tool_tables import TABLE_SUFFIXES, ToolTables
 from bandclust.io.text.tables import Column, format_rows, format_values
 
 _HEADERS = {
@@ -26,6 +30,7 @@ _HEADERS = {
     ".boundaries.bedgraph": "",
     ".segments.set": "",
 }
+_SPLIT_CHOICES = "chrom method k n_loci lost lost_share note"
 _COMPRESSIBLE = [suffix for suffix in _HEADERS if suffix != ".segments.set"]
 OVERVIEW = ".overview.png"
 SEGMENT_SUFFIXES = [
@@ -34,6 +39,7 @@ SEGMENT_SUFFIXES = [
     ".segments.bed.gz.tbi",
     ".segments.bed.gz.csi",
     OVERVIEW,
+    *TABLE_SUFFIXES.values(),
 ]
 _NO_PARENT = Texts.of(["NA"])
 
@@ -48,6 +54,13 @@ class Outputs:
     plink_set: bool = False
     plot: bool = False
     bgzip: bool = False
+    tables: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if isinstance(self.tables, str):
+            object.__setattr__(self, "tables", (self.tables,))
+        for table in self.tables:
+            require_choice("--table", table, defaults.TABLES)
 
 
 def segment_names(levels: Sequence[Segments]) -> list[Texts]:
@@ -61,16 +74,21 @@ def segment_names(levels: Sequence[Segments]) -> list[Texts]:
     ]
 
 
-def _support_at(tree: Tree, edges: Ints) -> Floats:
-    by_edge = np.full(tree.n_loci + 1, np.nan)
-    if tree.merges.support is not None:
-        by_edge[tree.merges.boundary] = tree.merges.support
+def _support_at(result: Tree | Split, edges: Ints) -> Floats:
+    by_edge = np.full(result.n_loci + 1, np.nan)
+    if isinstance(result, Tree) and result.merges.support is not None:
+        by_edge[result.merges.boundary] = result.merges.support
     return by_edge[edges]
 
 
 class SegmentWriter:
-    def __init__(self, files: OutputSet, outputs: Outputs, threads: int) -> None:
+    def __init__(
+        self, files: OutputSet, outputs: Outputs, threads: int, of_splits: bool = False
+    ) -> None:
         self.set, self.bgzip, self.threads, self.last_position = files, outputs.bgzip, threads, 0
+        self.drawn: list[Segments] | None = [] if outputs.plot else None
+        if outputs.plot:
+            import_extra("matplotlib", "plot", "--plot")
         optional = {
             ".labels.tsv": outputs.labels,
             ".segments.bedpe": outputs.bedpe,
@@ -78,34 +96,51 @@ class SegmentWriter:
             ".segments.set": outputs.plink_set,
         }
         self.files: dict[str, OutputFile] = {}
-        for suffix, header in _HEADERS.items():
+        headers = _HEADERS | ({".choices.tsv": _SPLIT_CHOICES} if of_splits else {})
+        self.tables = ToolTables(files, outputs.tables)
+        for suffix, header in headers.items():
             if optional.get(suffix, True):
                 self.files[suffix] = files.open(suffix, outputs.bgzip and suffix in _COMPRESSIBLE)
                 self.files[suffix].write([format_values(header.split())] if header else [])
 
-    def add(self, tree: Tree, levels: Sequence[Segments]) -> None:
+    def add_cut(self, tree: Tree, levels: Sequence[Segments]) -> None:
         for depth, level in enumerate(levels, 1):
             counts = [tree.chrom, level.method, len(level), tree.n_loci]
             choice = [*counts, level.height, level.explained, level.note or ".", depth]
             self.files[".choices.tsv"].write([format_values(choice)])
-        if not tree.n_loci:
-            return
-        names = segment_names(levels)
-        self._write_segments(tree, levels, names)
-        if ".labels.tsv" in self.files:
-            columns = [*locus_columns(tree.chrom, tree.loci), names[-1].take(levels[-1].labels)]
-            self._write(".labels.tsv", columns, tree.n_loci)
-        if ".boundaries.bedgraph" in self.files:
+        self._add_segments(tree, levels)
+        if tree.n_loci and ".boundaries.bedgraph" in self.files:
             self._write_strengths(tree, levels[-1].boundaries)
+
+    def add_split(self, split: Split) -> None:
+        segments = split.segments
+        counts = [split.chrom, segments.method, len(segments), split.n_loci]
+        choice = [*counts, split.lost, split.lost_share, segments.note or "."]
+        self.files[".choices.tsv"].write([format_values(choice)])
+        self._add_segments(split, [segments])
+
+    def _add_segments(self, result: Tree | Split, levels: Sequence[Segments]) -> None:
+        if not result.n_loci:
+            return
+        if self.drawn is not None:
+            self.drawn.append(levels[-1])
+        names = segment_names(levels)
+        self._write_segments(result, levels, names)
+        if ".labels.tsv" in self.files:
+            columns = [*locus_columns(result.chrom, result.loci), names[-1].take(levels[-1].labels)]
+            self._write(".labels.tsv", columns, result.n_loci)
+        self.tables.add(result.loci, levels[-1], names[-1])
         if ".segments.set" in self.files:
-            self._write_sets(tree, levels, names)
+            self._write_sets(result, levels, names)
 
     def _write(self, suffix: str, columns: list[Column], n_rows: int) -> None:
         if suffix in self.files:
             is_table = bool(_HEADERS[suffix])
             self.files[suffix].write(format_rows(columns, n_rows, self.threads, quote=is_table))
 
-    def _write_segments(self, tree: Tree, levels: Sequence[Segments], names: list[Texts]) -> None:
+    def _write_segments(
+        self, result: Tree | Split, levels: Sequence[Segments], names: list[Texts]
+    ) -> None:
         parents = [_NO_PARENT.take(np.zeros(len(levels[0]), np.int64))] + [
             coarse_names.take(np.searchsorted(coarse.edges, fine.edges[:-1], "right") - 1)
             for coarse, coarse_names, fine in zip(levels, names, levels[1:], strict=False)
@@ -119,9 +154,9 @@ class SegmentWriter:
         )
         depth = np.repeat(np.arange(1, len(levels) + 1), [len(level) for level in levels])[order]
         name, parent = (Texts.concatenate(texts).take(order) for texts in (names, parents))
-        ids = [tree.loci.id.take(first), tree.loci.id.take(first + n_loci - 1)]
-        support = _support_at(tree, np.stack([first, first + n_loci]))
-        place: list[Column] = [tree.chrom, start, end]
+        ids = [result.loci.id.take(first), result.loci.id.take(first + n_loci - 1)]
+        support = _support_at(result, np.stack([first, first + n_loci]))
+        place: list[Column] = [result.chrom, start, end]
         self._write(".segments.bed", [*place, name], len(first))
         self._write(".segments.bedpe", [*place, *place, name], len(first))
         self._write(
@@ -142,12 +177,14 @@ class SegmentWriter:
             ]
             self._write(".boundaries.bedgraph", columns, len(positions))
 
-    def _write_sets(self, tree: Tree, levels: Sequence[Segments], names: list[Texts]) -> None:
-        ids = list(tree.loci.id)
+    def _write_sets(
+        self, result: Tree | Split, levels: Sequence[Segments], names: list[Texts]
+    ) -> None:
+        ids = list(result.loci.id)
         for name, count in Counter(ids).items():
             if count > 1 or name in (".", "END") or len(name.split()) != 1:
                 raise InputError(
-                    f"--plink-set needs an id of its own for each variant, but {tree.chrom} has "
+                    f"--plink-set needs an id of its own for each variant, but {result.chrom} has "
                     f"{count} named {name!r}. Set them with `plink2 --set-all-var-ids`."
                 )
         self.files[".segments.set"].write(
@@ -157,5 +194,11 @@ class SegmentWriter:
         )
 
     def finish(self) -> None:
+        self.tables.finish()
+        if self.drawn is not None:
+            from bandclust.io.figures.overview import draw_overview
+            from bandclust.io.figures.style import render
+
+            self.set.open(OVERVIEW).write([render(draw_overview(self.drawn), "png")])
         if self.bgzip:
             self.set.index_bed(".segments.bed.gz", self.last_position)

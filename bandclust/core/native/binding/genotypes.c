@@ -1,6 +1,7 @@
 /* Bit planes, and the LD between them. */
 #include "loans.h"
 
+#include "../covariates.h"
 #include "../source_genotypes.h"
 
 static const bc_kernel *kernel_named(const char *name) {
@@ -12,22 +13,28 @@ static const bc_kernel *kernel_named(const char *name) {
 }
 
 static bc_ld_request borrow_request(loans *held, PyObject *fields) {
-    PyObject *planes, *counts;
+    PyObject *planes, *counts, *loading_rows;
     long long n_samples;
     int statistic, n_threads;
     const char *kernel;
-    if (PyErr_Occurred() || !PyArg_ParseTuple(fields, "OOLisi", &planes, &counts, &n_samples,
-                                              &statistic, &kernel, &n_threads))
+    if (PyErr_Occurred() || !PyArg_ParseTuple(fields, "OOLisiO", &planes, &counts, &n_samples,
+                                              &statistic, &kernel, &n_threads, &loading_rows))
         return (bc_ld_request){0};
     if (n_samples < 1) failed(BC_BAD_INDEX);
     int64_t n = held->band.n_loci;
+    bc_loadings loadings = {.n_variants = n};
+    if (loading_rows != Py_None) {
+        loadings.values = borrow_input(held, loading_rows, sizeof(double), n);
+        loadings.n_rows = held->length / bc_max(n, 1);
+    }
     return (bc_ld_request){
         borrow_input(held, planes, sizeof(uint64_t), 2 * n * bc_plane_words(n_samples)),
         borrow_input(held, counts, sizeof(int32_t), 3 * n),
         n_samples,
         (bc_statistic)statistic,
         kernel_named(kernel),
-        n_threads};
+        n_threads,
+        loadings};
 }
 
 static PyObject *kernels(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
@@ -167,6 +174,38 @@ static PyObject *count_calls(PyObject *Py_UNUSED(module), PyObject *args) {
     Py_RETURN_NONE;
 }
 
+/* `counts` is None for dosages. */
+static PyObject *covariate_loadings(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *input, *call_counts, *columns, *output;
+    long long n_variants, n_samples, n_columns;
+    if (!PyArg_ParseTuple(args, "OOLLOLO", &input, &call_counts, &n_variants, &n_samples, &columns,
+                          &n_columns, &output))
+        return NULL;
+    int64_t words = words_per_variant(n_variants, n_samples);
+    if (n_columns < 1 || n_samples < 1) failed(BC_BAD_INDEX);
+    bc_basis basis = {
+        borrow_input(&held, columns, sizeof(double), n_samples * bc_basis_stride(n_columns)),
+        n_samples, n_columns};
+    double *loadings = borrow_output(&held, output, sizeof(double), n_variants * n_columns);
+    const uint16_t *dosages = NULL;
+    const uint64_t *planes = NULL;
+    const bc_call_counts *counts = NULL;
+    if (call_counts == Py_None) {
+        dosages = borrow_input(&held, input, sizeof(uint16_t), n_variants * n_samples);
+    } else {
+        planes = borrow_input(&held, input, sizeof(uint64_t), n_variants * words);
+        counts = borrow_input(&held, call_counts, sizeof(int32_t), 3 * n_variants);
+    }
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    bc_status status = dosages
+                           ? bc_loadings_of_dosages(&basis, dosages, n_variants, loadings)
+                           : bc_loadings_of_planes(&basis, planes, counts, n_variants, loadings);
+    PyEval_RestoreThread(thread);
+    return failed(status) ? NULL : Py_NewRef(Py_None);
+}
+
 static PyObject *calls_from_alleles(PyObject *Py_UNUSED(module), PyObject *args) {
     AUTO_RELEASED loans held = {0};
     PyObject *input, *output;
@@ -187,6 +226,7 @@ PyMethodDef genotype_functions[] = {
     {"planes_to_calls", planes_to_calls, METH_VARARGS, NULL},
     {"select_samples", select_samples, METH_VARARGS, NULL},
     {"count_calls", count_calls, METH_VARARGS, NULL},
+    {"covariate_loadings", covariate_loadings, METH_VARARGS, NULL},
     {"calls_from_alleles", calls_from_alleles, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

@@ -32,6 +32,6 @@ bc_merges borrow_merges(loans *held, PyObject *arrays);
 /* Raises the exception of a bad status. True if any exception is set. */
 bool failed(bc_status status);
 
-extern PyMethodDef genotype_functions[], tree_functions[], table_functions[];
+extern PyMethodDef genotype_functions[], split_functions[], tree_functions[], table_functions[];
 
 #endif

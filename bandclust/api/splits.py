@@ -1,0 +1,111 @@
+"""Near-independent blocks: `bandclust split`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from bandclust.api.results import RUN_SUFFIXES, each_chromosome_once
+from bandclust.api.run import as_list, make_work
+from bandclust.api.summary import Review, Summary
+from bandclust.core import defaults
+from bandclust.core.band import Band
+from bandclust.core.errors import UsageError
+from bandclust.core.genotypes.block_limits import BlockLimits
+from bandclust.core.genotypes.noise import clear_r2
+from bandclust.core.genotypes.settings import SplitSettings
+from bandclust.core.genotypes.split import Split, split_chromosomes
+from bandclust.core.regions import Regions
+from bandclust.core.threads import Progress, Work
+from bandclust.io.detect import PathLike, local_path
+from bandclust.io.genotypes.cohort import Cohort
+from bandclust.io.results.output_set import OutputSet
+from bandclust.io.results.segment_files import Outputs, SegmentWriter
+from bandclust.io.results.split_files import SPLIT, store_split
+from bandclust.io.results.stored_tables import TableWriter
+
+
+def genotype_splits(path: PathLike, settings: SplitSettings, work: Work) -> Iterator[Split]:
+    cohort, limits = Cohort(local_path(path), settings), settings.limits
+    reading = cohort.parameters()
+    min_r2 = clear_r2(reading) if settings.min_r2 is None else float(settings.min_r2)
+    parameters = {
+        "command": "split",
+        **reading,
+        "max_size": str(limits.max_size),
+        "min_size": limits.min_size and str(limits.min_size),
+        "k": limits.k and int(limits.k),
+        "min_r2": min_r2,
+        "tile": settings.tile,
+    }
+    return split_chromosomes(cohort.chromosomes(work.threads), settings, min_r2, parameters, work)
+
+
+def stream_genotype_splits(
+    path: PathLike,
+    *,
+    max_size: int | str = defaults.SPLIT_MAX_SIZE,
+    min_size: int | str | None = None,
+    k: int | None = None,
+    min_r2: float | None = None,
+    tile: bool = False,
+    band: int | str = defaults.LD_BAND,
+    stat: str = "r2",
+    maf: float = defaults.MAF,
+    max_missing: float = defaults.MAX_MISSING,
+    samples: PathLike | Sequence[str] | None = None,
+    covariates: PathLike | None = None,
+    regions: str | Sequence[str] = (),
+    field: str = "auto",
+    ploidy: int | None = None,
+    pass_only: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Iterator[Split]:
+    """Yields each chromosome's split into the blocks that lose the least r2 between them.
+
+    The arguments are the options of `bandclust split`. `samples` is a file or a list of names.
+    """
+    settings = SplitSettings(
+        limits=BlockLimits.parse(max_size, min_size, k),
+        min_r2=min_r2,
+        tile=tile,
+        band=Band.parse(band),
+        stat=stat,
+        maf=maf,
+        max_missing=max_missing,
+        samples=samples,
+        covariates=covariates,
+        regions=Regions(regions),
+        field=field,
+        ploidy=ploidy,
+        pass_only=pass_only,
+    )
+    return genotype_splits(path, settings, make_work(threads, progress))
+
+
+split_genotypes = as_list(stream_genotype_splits, "split_genotypes", Split)
+
+
+def write_splits(
+    splits: Split | Iterable[Split],
+    prefix: PathLike,
+    outputs: Outputs | None = None,
+    *,
+    inputs: Iterable[PathLike] = (),
+    allow_empty: bool = False,
+    threads: int | None = None,
+) -> Summary:
+    """Stores splits under `prefix`, as `bandclust split` does. See `write_results`."""
+    outputs, review, n_threads = outputs or Outputs(), Review(), make_work(threads).threads
+    if outputs.bedgraph:
+        raise UsageError("a split has no linkages to write as a bedGraph")
+    with OutputSet(prefix, RUN_SUFFIXES, inputs) as files:
+        segments = SegmentWriter(files, outputs, n_threads, of_splits=True)
+        stored = TableWriter(SPLIT, files, outputs.bgzip, n_threads)
+        for split in each_chromosome_once(splits):
+            review.add_split(split)
+            segments.add_split(split)
+            store_split(stored, split)
+        review.conclude(allow_empty, filters_ran=True)
+        segments.finish()
+        stored.finish()
+        review.summary.files = files.commit()
+    return review.summary

@@ -1,0 +1,93 @@
+from typing import TYPE_CHECKING
+
+import click
+
+from bandclust.cli import options
+from bandclust.cli.console import ProgressDisplay, show_summary
+from bandclust.core import defaults
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from bandclust.api import Outputs, Split
+    from bandclust.core.genotypes.settings import SplitSettings
+
+
+@click.command()
+@options.input_argument
+@options.prefix_option
+@options.gathered(
+    "limits",
+    "core.genotypes.block_limits:BlockLimits",
+    click.option(
+        "--max-size",
+        metavar="N|3Mb",
+        default=defaults.SPLIT_MAX_SIZE,
+        show_default=True,
+        callback=options.parsed_by("core.units:Length.parse", "--max-size"),
+        help="The largest block, in variants or as a distance.",
+    ),
+    click.option(
+        "--min-size",
+        metavar="N|100kb",
+        callback=options.parsed_by("core.units:Length.parse", "--min-size"),
+        help=f"The smallest block.  [default: {defaults.SPLIT_MIN_SIZE} variants, where possible]",
+    ),
+    click.option(
+        "-k",
+        metavar="N",
+        type=int,
+        help="Blocks a chromosome.  [default: as many as lose the least]",
+    ),
+)
+@click.option(
+    "--min-r2",
+    metavar="R",
+    type=float,
+    help="Pairs with a lower r2 cost nothing.  [default: 10 / samples]",
+)
+@options.tile_option
+@options.band_option(defaults.LD_BAND, auto=False)
+@options.stat_option
+@options.genotype_options
+@options.file_options(of_tree=False)
+@options.allow_empty_option
+@options.common_options
+@options.gathered("settings", "core.genotypes.settings:SplitSettings")
+def split(
+    source: str,
+    output: str,
+    settings: "SplitSettings",
+    outputs: "Outputs",
+    allow_empty: bool,
+    threads: int | None,
+) -> None:
+    """Find the blocks that lose the least r2 between them.
+
+    These near-independent blocks suit polygenic scores, fine-mapping and local heritability.
+    INPUT is a VCF or BCF (- for standard input), or a PLINK 1 or PLINK 2 fileset.
+
+    \b
+    Example:
+      bandclust split cohort.vcf.gz -o results/regions --max-size 2Mb --table lava
+
+    \b
+    Writes:
+      PREFIX.segments.bed, .segments.tsv   the blocks
+      PREFIX.choices.tsv                   the r2 that each chromosome loses
+      PREFIX.loci.tsv, .excluded.tsv,
+        .split.json                        the split, for `plot`
+    """
+    from bandclust.api.run import make_work
+    from bandclust.api.splits import genotype_splits, write_splits
+
+    def splits() -> (
+        "Iterator[Split]"
+    ):  # nothing is read until the output folder has proved writable
+        yield from genotype_splits(source, settings, make_work(threads, ProgressDisplay()))
+
+    inputs = [source, *settings.files()]
+    summary = write_splits(
+        splits(), output, outputs, inputs=inputs, allow_empty=allow_empty, threads=threads
+    )
+    show_summary(summary, output)

@@ -1,0 +1,208 @@
+"""Which blocks the limits of a split allow. It all follows from positions, without any LD."""
+
+import dataclasses
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandclust.core import defaults
+from bandclust.core.arrays import GrowingArray, Ints
+from bandclust.core.errors import UsageError
+from bandclust.core.limits import MAX_LOCI
+from bandclust.core.units import Length
+
+
+@dataclass(frozen=True)
+class BlockLimits:
+    """Sizes are inclusive. With no `min_size`, a block has `soft_min` loci wherever it can."""
+
+    max_size: Length
+    min_size: Length | None = None
+    k: int | None = None
+    soft_min: int = defaults.SPLIT_MIN_SIZE
+
+    def __post_init__(self) -> None:
+        largest, smallest, k = self.max_size, self.min_size, self.k
+        if largest.value < 1:
+            raise UsageError("--max-size must be at least 1")
+        if k is not None and not (isinstance(k, int | np.integer) and 1 <= k <= MAX_LOCI):
+            raise UsageError(f"-k takes a whole number from 1 to {MAX_LOCI:,}")
+        if (
+            smallest
+            and smallest.is_distance == largest.is_distance
+            and smallest.value > largest.value
+        ):
+            raise UsageError(f"--min-size {smallest} is above --max-size {largest}")
+
+    @classmethod
+    def parse(cls, max_size: int | str, min_size: int | str | None, k: int | None) -> "BlockLimits":
+        smallest = None if min_size is None else Length.parse(min_size, "--min-size")
+        return cls(Length.parse(max_size, "--max-size"), smallest, k)
+
+    @property
+    def lookahead(self) -> int:
+        """How many later variants must be known before the blocks that end at one are."""
+        return self.soft_min if self.min_size is None else 0
+
+
+class BlockStarts:
+    """For each variant in turn, the earliest and the latest start of a block that ends with it.
+
+    The default minimum is waived for a variant that no block of full size could hold, given where
+    the blocks before it can end. Any block with such a variant may be small. So some split always
+    exists, and nothing is waived on a chromosome where the minimum can be met throughout.
+    """
+
+    def __init__(self, limits: BlockLimits) -> None:
+        self.limits, self.n_done = limits, 0
+        self.last_reachable = 0  # the last edge at which whole blocks can end
+        self._reachable = deque([0])  # such edges, from the earliest start that is still allowed
+        self._last_full_start = self._last_waived = -1
+        self._is_reachable = GrowingArray(np.bool_)
+        self._is_reachable.append(np.ones(1, np.bool_))
+
+    def _earliest(self, start: Ints, end: Ints, variants: Ints) -> Ints:
+        size = self.limits.max_size
+        if size.is_distance:
+            return np.searchsorted(start, end[variants] - size.value)
+        return np.maximum(variants + 1 - size.value, 0)
+
+    def _latest(self, start: Ints, end: Ints, variants: Ints) -> Ints:
+        size = self.limits.min_size or Length(self.limits.soft_min)
+        if size.is_distance:
+            return np.minimum(
+                np.searchsorted(start, end[variants] - size.value, "right") - 1, variants
+            )
+        return variants + 1 - max(size.value, 1)
+
+    def advance(self, start: Ints, end: Ints, stop: int) -> tuple[Ints, Ints]:
+        """Up to the variant `stop`. The positions reach `lookahead` further, or to the end."""
+        variants = np.arange(self.n_done, stop)
+        earliest, latest = self._earliest(start, end, variants), self._latest(start, end, variants)
+        last_of_full = variants + self.limits.soft_min - 1
+        can_start_full = (last_of_full < len(start)) & (
+            self._earliest(start, end, last_of_full.clip(max=len(start) - 1)) <= variants
+        )
+        gives_way, reachable = self.limits.min_size is None, self._reachable
+        allowed, is_reachable = [], []
+        columns = variants, earliest, latest, can_start_full
+        for variant, low, high, is_full in zip(*(c.tolist() for c in columns), strict=True):
+            if is_full and self.last_reachable == variant:
+                self._last_full_start = variant
+            if gives_way and self._last_full_start < low:
+                self._last_waived = variant
+            high = max(high, self._last_waived)
+            while reachable and reachable[0] < low:
+                reachable.popleft()
+            if reachable and reachable[0] <= high:
+                self.last_reachable = variant + 1
+                reachable.append(variant + 1)
+            allowed.append(high)
+            is_reachable.append(self.last_reachable > variant)
+        self._is_reachable.append(np.array(is_reachable, np.bool_))
+        self.n_done = stop
+        return earliest, np.array(allowed, np.int64)
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether no split can get past the variants done, whatever follows them."""
+        return not self._reachable
+
+    def reachable_edges(self) -> Ints:
+        return np.flatnonzero(self._is_reachable.view())
+
+
+def block_counts(limits: BlockLimits, start: Ints, end: Ints) -> range:
+    """The numbers of blocks that the sizes allow a chromosome. There is no hole in them."""
+    starts = BlockStarts(limits)
+    earliest, latest = starts.advance(start, end, len(start))
+    if starts.last_reachable < len(start):
+        return range(0)
+    edges = starts.reachable_edges()
+
+    def count(steps_back: Ints) -> int:
+        n_blocks, edge = 0, len(start)
+        while edge:
+            n_blocks, edge = n_blocks + 1, edges[steps_back[edge - 1]]
+        return n_blocks
+
+    longest, shortest = (
+        np.searchsorted(edges, earliest),
+        np.searchsorted(edges, latest, "right") - 1,
+    )
+    return range(count(longest), count(shortest) + 1)
+
+
+def met_limits(limits: BlockLimits, start: Ints, end: Ints) -> BlockLimits | None:
+    """The limits, with the default minimum as low as -k needs it; None if they cannot be met."""
+    while counts := block_counts(limits, start, end):
+        if limits.k is None or limits.k in counts:
+            return limits
+        if limits.k < counts[0] or limits.min_size or limits.soft_min == 1:
+            break
+        limits = dataclasses.replace(limits, soft_min=limits.soft_min - 1)
+    return None
+
+
+def _nearest_that_works(works: Callable[[int], bool], given: int, extreme: int) -> int | None:
+    """By bisection, since a looser limit can only allow more."""
+    if works(given):
+        return given
+    if not works(extreme):
+        return None
+    while abs(extreme - given) > 1:
+        middle = (given + extreme) // 2
+        given, extreme = (given, middle) if works(middle) else (middle, extreme)
+    return extreme
+
+
+class Cures:
+    """For limits that a chromosome cannot meet: the least change of either size that would do."""
+
+    def __init__(self, limits: BlockLimits, chrom: str, start: Ints, end: Ints) -> None:
+        self._limits, self._chrom = limits, chrom
+        self._sizes = {"min_size": limits.min_size, "max_size": limits.max_size}
+        self._counts = block_counts(limits, start, end)
+        if self._counts and limits.min_size is None:
+            self._counts = range(self._counts[0], len(start) + 1)
+        starts = BlockStarts(limits)
+        starts.advance(start, end, len(start))
+        self._stuck_at = int(end[min(starts.last_reachable, len(end) - 1)])
+        self._n_loci = len(start)
+        self.fit(start, end)
+
+    def fit(self, start: Ints, end: Ints) -> None:
+        """Loosens the cures until they serve this chromosome too."""
+        for name, size in self._sizes.items():
+            if size is not None:
+                self._sizes[name] = self._loosened(name, size, start, end)
+
+    def _loosened(self, name: str, size: Length, start: Ints, end: Ints) -> Length | None:
+        def works(value: int) -> bool:
+            changed = Length(value, size.is_distance)
+            if name == "min_size":
+                return bool(
+                    met_limits(dataclasses.replace(self._limits, min_size=changed), start, end)
+                )
+            return bool(met_limits(dataclasses.replace(self._limits, max_size=changed), start, end))
+
+        whole = int(end[-1] - start[0]) if size.is_distance else len(start)
+        value = _nearest_that_works(works, size.value, 1 if name == "min_size" else whole)
+        return None if value is None else Length(value, size.is_distance)
+
+    def message(self) -> str:
+        limits, counts = self._limits, self._counts
+        sizes = f"--max-size {limits.max_size}" + f" and --min-size {limits.min_size}" * bool(
+            limits.min_size
+        )
+        cures = [f"--{name.replace('_', '-')} {size}" for name, size in self._sizes.items() if size]
+        if counts:
+            problem = f"chromosome {self._chrom} ({self._n_loci:,} variants) cannot have {limits.k} blocks"
+            cures.append(f"-k {counts[0]} up to -k {counts[-1]} on {self._chrom}")
+        else:
+            problem = f"no block can hold the variant at {self._chrom}:{self._stuck_at}"
+        given = ["--min-size"] * bool(limits.min_size) + ["-k"] * bool(limits.k)
+        cures.append(f"leaving out {' and '.join(given)}")
+        return f"{problem} under {sizes}. Each of these would work: {'; '.join(cures)}."

@@ -1,0 +1,68 @@
+"""Stored splits: the loci and excluded tables, and a manifest that holds the blocks."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from bandclust.core.genotypes.split import Split, split_segments
+from bandclust.io.detect import PathLike
+from bandclust.io.resources import default_threads
+from bandclust.io.results.stored_tables import (
+    EXCLUDED_COLUMNS,
+    LOCI_COLUMNS,
+    Layout,
+    StoredTables,
+    TableWriter,
+)
+
+SPLIT = Layout("split", 1, {"loci": LOCI_COLUMNS, "excluded": EXCLUDED_COLUMNS}, "`split`")
+
+
+def is_split(name: PathLike) -> bool:
+    return Path(f"{SPLIT.prefix_of(name)}{SPLIT.manifest}").exists()
+
+
+def store_split(writer: TableWriter, split: Split) -> None:
+    means = split.segments.mean_similarity.tolist()
+    entry = {
+        "chrom": split.chrom,
+        "regions": split.regions,
+        "n_loci": split.n_loci,
+        "n_excluded": len(split.excluded.loci),
+        "band": split.band,
+        "band_bp": split.band_bp,
+        "undefined_pairs": split.undefined_pairs,
+        "lost": split.lost,
+        "total": split.total,
+        "note": split.segments.note,
+        "edges": split.segments.edges.tolist(),
+        "mean_similarity": [None if math.isnan(mean) else mean for mean in means],
+    }
+    writer.begin_chromosome(entry, split.parameters)
+    writer.write_loci(split.chrom, split.loci, split.excluded)
+
+
+def read_splits(prefix: PathLike, *, threads: int | None = None) -> list[Split]:
+    """Reads the result of an earlier `bandclust split`, one item a chromosome."""
+    stored = StoredTables(SPLIT, prefix, threads or default_threads())
+    parameters, splits = stored.manifest["parameters"], []
+    for entry, loci, excluded in stored.chromosomes():
+        chrom, edges = entry["chrom"], np.array(entry["edges"], np.int64)
+        means = np.array(entry["mean_similarity"], np.float64)
+        splits.append(
+            Split(
+                chrom,
+                loci,
+                split_segments(chrom, loci, edges, means, parameters["tile"], entry["note"]),
+                entry["lost"],
+                entry["total"],
+                band=entry["band"],
+                band_bp=entry["band_bp"],
+                undefined_pairs=entry["undefined_pairs"],
+                excluded=excluded,
+                parameters=parameters,
+                regions=tuple(map(tuple, entry["regions"])),
+            )
+        )
+    return splits

@@ -1,0 +1,192 @@
+"""Tables, and a manifest whose checksums vouch for them: how trees and splits are stored."""
+
+import functools
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bandclust.core.arrays import first_true
+from bandclust.core.errors import InputError, UsageError
+from bandclust.core.loci import REASONS, Excluded, Loci, Texts
+from bandclust.core.threads import run_in_order
+from bandclust.core.version import VERSION
+from bandclust.io.detect import PathLike, local_path
+from bandclust.io.results.output_set import OutputSet
+from bandclust.io.text.lines import open_binary, reading
+from bandclust.io.text.tables import Column, format_rows, format_values, parse_rows, unquoted
+
+# The letters are those of native/table.h.
+LOCI_COLUMNS = {"chrom": "-", "start": "i", "end": "i", "id": "s"}
+EXCLUDED_COLUMNS = LOCI_COLUMNS | {"reason": "s"}
+_REASON_TEXTS = Texts.of(REASONS)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`kind` is "tree" or "split". `tables` gives the columns that each table can have."""
+
+    kind: str
+    version: int
+    tables: Mapping[str, Mapping[str, str]]
+    commands: str
+
+    @property
+    def manifest(self) -> str:
+        return f".{self.kind}.json"
+
+    @property
+    def suffixes(self) -> list[str]:
+        return [self.manifest, *(f".{name}.tsv{gz}" for name in self.tables for gz in ("", ".gz"))]
+
+    def prefix_of(self, name: PathLike) -> Path:
+        """From a prefix, or the path of one of its files."""
+        path = local_path(name)
+        if Path(f"{path}{self.manifest}").exists():
+            return path
+        return Path(re.sub(f"({'|'.join(map(re.escape, self.suffixes))})$", "", str(path)))
+
+    def paths_of(self, name: PathLike) -> list[Path]:
+        return [Path(f"{self.prefix_of(name)}{suffix}") for suffix in self.suffixes]
+
+
+def _checksum(manifest: dict[str, Any]) -> str:
+    content = {key: value for key, value in manifest.items() if key != "sha256"}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def locus_columns(chrom: str, loci: Loci) -> list[Column]:
+    return [chrom, loci.start, loci.end, loci.id]
+
+
+def excluded_columns(chrom: str, excluded: Excluded) -> list[Column]:
+    return [*locus_columns(chrom, excluded.loci), _REASON_TEXTS.take(excluded.reason)]
+
+
+class TableWriter:
+    def __init__(self, layout: Layout, outputs: OutputSet, bgzip: bool, threads: int) -> None:
+        self.layout, self.outputs, self.threads = layout, outputs, threads
+        self.tables = {name: outputs.open(f".{name}.tsv", bgzip) for name in layout.tables}
+        self.parameters: dict[str, Any] | None = None
+        self.chromosomes: list[dict[str, Any]] = []
+
+    def begin_chromosome(
+        self, entry: dict[str, Any], parameters: Mapping[str, Any], lacking: tuple[str, ...] = ()
+    ) -> None:
+        """`entry` goes into the manifest. The first one writes the headers, less any `lacking`."""
+        if self.parameters is None:
+            self.parameters = dict(parameters)
+            for name, columns in self.layout.tables.items():
+                self.tables[name].write([format_values([c for c in columns if c not in lacking])])
+        elif self.parameters != parameters:
+            keys = {*self.parameters, *parameters}
+            differing = sorted(k for k in keys if self.parameters.get(k) != parameters.get(k))
+            raise UsageError(
+                f"the {self.layout.kind} of {entry['chrom']} cannot be stored with those before "
+                f"it: it was built with another {', '.join(differing)}."
+            )
+        self.chromosomes.append(entry)
+
+    def write(self, table: str, columns: list[Column], n_rows: int) -> None:
+        if n_rows:
+            self.tables[table].write(format_rows(columns, n_rows, self.threads))
+
+    def write_loci(self, chrom: str, loci: Loci, excluded: Excluded) -> None:
+        self.write("loci", locus_columns(chrom, loci), len(loci))
+        self.write("excluded", excluded_columns(chrom, excluded), len(excluded.loci))
+
+    def finish(self) -> None:
+        manifest = {
+            "format": f"bandclust {self.layout.kind}",
+            "format_version": self.layout.version,
+            "bandclust_version": VERSION,
+            "parameters": self.parameters,
+            "tables": {
+                name: {"bytes": table.n_bytes, "sha256": table.digest.hexdigest()}
+                for name, table in self.tables.items()
+            },
+            "chromosomes": self.chromosomes,
+        }
+        text = json.dumps(manifest | {"sha256": _checksum(manifest)}, indent=1, allow_nan=False)
+        self.outputs.open(self.layout.manifest).write([text.encode(), b"\n"])
+
+
+class StoredTables:
+    """Reads a result whole, or refuses it."""
+
+    def __init__(self, layout: Layout, name: PathLike, threads: int) -> None:
+        self.layout, self.prefix = layout, layout.prefix_of(name)
+        self._manifest_path = Path(f"{self.prefix}{layout.manifest}")
+        self.manifest = self._read_manifest()
+        jobs = [functools.partial(self._read_table, table) for table in layout.tables]
+        self.tables = dict(zip(layout.tables, run_in_order(jobs, threads), strict=True))
+
+    def _damaged(self, path: Path, how: str) -> InputError:
+        kind = self.layout.kind
+        return InputError(f"{path} {how}. Restore the {kind}'s files together, or build it again.")
+
+    def _read_manifest(self) -> dict[str, Any]:
+        path, layout = self._manifest_path, self.layout
+        if not path.exists():
+            raise InputError(
+                f"{path} does not exist. A {layout.kind} is named by the -o prefix of a finished "
+                f"run of {layout.commands}."
+            )
+        try:
+            with reading(path):
+                manifest: dict[str, Any] = json.loads(path.read_bytes())
+            version = manifest["format_version"]
+            if version > layout.version:
+                raise InputError(
+                    f"{path} has format version {version}, and bandclust {VERSION} reads up to "
+                    f"{layout.version}. Upgrade bandclust."
+                )
+            if manifest["sha256"] == _checksum(manifest):
+                return manifest
+        except (ValueError, KeyError, TypeError, RecursionError):
+            pass
+        raise self._damaged(path, f"is cut short, edited, or not a bandclust {layout.kind}")
+
+    def _read_table(self, name: str) -> dict[str, Any]:
+        expected, plain = self.manifest["tables"][name], Path(f"{self.prefix}.{name}.tsv")
+        path = packed if not plain.exists() and (packed := Path(f"{plain}.gz")).exists() else plain
+        with reading(path), open_binary(path) as file:
+            text = file.read(expected["bytes"] + 1)
+        if len(text) != expected["bytes"] or hashlib.sha256(text).hexdigest() != expected["sha256"]:
+            raise self._damaged(
+                path, f"is cut short, edited, or from another run than {self._manifest_path}"
+            )
+        start = text.index(b"\n") + 1
+        columns = text[:start].decode().split()
+        kinds = "".join(self.layout.tables[name].get(column, "-") for column in columns)
+        if not (parsed := parse_rows(text, kinds, start)):
+            raise self._damaged(path, "is malformed")
+        return {
+            column: unquoted(parsed.texts(i)) if kinds[i] == "s" else parsed.cells[i]
+            for i, column in enumerate(columns)
+        }
+
+    def chromosomes(self) -> Iterator[tuple[dict[str, Any], Loci, Excluded]]:
+        """Each one's entry in the manifest, with its loci."""
+        loci, excluded = self.tables["loci"], self.tables["excluded"]
+        kept, dropped = (
+            Loci(table["start"], table["end"], table["id"]) for table in (loci, excluded)
+        )
+        reasons = excluded["reason"].indices_in(REASONS)
+        if (unknown := first_true(reasons < 0)) is not None:
+            raise InputError(
+                f"{self.prefix} drops loci as {excluded['reason'][unknown]!r}, which bandclust "
+                f"{VERSION} does not know. Upgrade bandclust."
+            )
+        kept_rows = dropped_rows = slice(0, 0)
+        for entry in self.manifest["chromosomes"]:
+            kept_rows = slice(kept_rows.stop, kept_rows.stop + entry["n_loci"])
+            dropped_rows = slice(dropped_rows.stop, dropped_rows.stop + entry["n_excluded"])
+            yield (
+                entry,
+                kept.take(kept_rows),
+                Excluded(dropped.take(dropped_rows), reasons[dropped_rows]),
+            )
