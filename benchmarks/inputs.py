@@ -75,6 +75,13 @@ def bed(n_variants: int, n_samples: int, missing: float = 0, per_chrom: int | No
     return prefix
 
 
+def covariates(n_samples: int, n_columns: int) -> Path:
+    path = SCRATCH / f"n{n_samples}_k{n_columns}.eigenvec"
+    values = np.random.default_rng(3).normal(size=(n_samples, n_columns))
+    pd.DataFrame(values, [f"S{i}" for i in range(n_samples)]).to_csv(path, sep="\t", header=False)
+    return path
+
+
 def vcf_and_bcf(n_variants: int, n_samples: int) -> tuple[Path, Path]:
     vcf, bcf = (SCRATCH / f"p{n_variants}_n{n_samples}.{suffix}" for suffix in ("vcf.gz", "bcf"))
     if not bcf.exists():

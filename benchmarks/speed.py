@@ -124,6 +124,32 @@ def sequence() -> Iterator[Row]:
     yield noted("`compare`, a million loci", compare)
 
 
+def split() -> Iterator[Row]:
+    source = inputs.bed(1_000_000, 2504)
+    ours, tree = measure(bandclust("split", source, "--maf", 0, "-o", OUT), ld(source), rounds=3)
+    yield share_of("`split`, 1,000,000 x 2,504", ours, "`ld`", tree, 1.3)
+    yield memory("`split`, 1,000,000 x 2,504", ours, 500)
+    command = bandclust("split", inputs.bed(100_000, 2504), "--maf", 0, "-o", OUT)
+    exact, free = measure([*command, "-k", 50], command, rounds=3)
+    yield noted("`split -k 50`, 100,000 x 2,504", exact, "without `-k`", free)
+    blocks = ["--blocks", f"{OUT}.segments.bed", "--maf", 0, "-o", SCRATCH / "panel"]
+    measure([*command, "--max-size", 5000], rounds=1)
+    (panel,) = measure(bandclust("panel", inputs.bed(100_000, 2504), *blocks), rounds=1)
+    yield noted("`panel`, 100,000 x 2,504 in blocks of up to 5,000", panel)
+
+
+def covariates() -> Iterator[Row]:
+    for n_variants, n_samples, missing in (
+        (23_304, 605, 0),
+        (100_000, 2504, 0),
+        (30_000, 2504, 0.01),
+    ):
+        source, table = inputs.bed(n_variants, n_samples, missing), inputs.covariates(n_samples, 10)
+        ours, plain = measure(ld(source, "--covariates", table), ld(source), rounds=7)
+        work = f"10 covariates, {n_variants:,} x {n_samples:,}" + ", 1% missing" * bool(missing)
+        yield share_of(work, ours, "without", plain, 1.3)
+
+
 def cohort() -> Iterator[Row]:
     source = inputs.bed(20_000, 100_000)
     ours, plink = measure(ld(source), peers.plink_r2(source), rounds=3)
@@ -216,7 +242,17 @@ def kernel() -> Iterator[Row]:
         )
 
 
-GROUPS: list[Callable[[], Iterator[Row]]] = [array, sequence, cohort, vcf, hic, small, kernel]
+GROUPS: list[Callable[[], Iterator[Row]]] = [
+    array,
+    sequence,
+    split,
+    covariates,
+    cohort,
+    vcf,
+    hic,
+    small,
+    kernel,
+]
 
 if __name__ == "__main__":
     SCRATCH.mkdir(parents=True, exist_ok=True)

@@ -70,6 +70,18 @@ def random_counts(*arguments, **options):
     return random_haplotypes(*arguments, **options).sum(axis=2).clip(-1)
 
 
+def linked_groups(seed, sizes, n_samples=200, changed=0.05):
+    """Allele counts in groups that are tight within and unlinked to each other."""
+    random = np.random.default_rng(seed)
+    founders = np.repeat(random.binomial(2, 0.4, (len(sizes), n_samples)), sizes, axis=0)
+    is_changed = random.random(founders.shape) < changed
+    return np.where(is_changed, random.binomial(2, 0.4, founders.shape), founders)
+
+
+def places_at(positions, chrom="1"):
+    return [(chrom, int(position), f"{chrom}_v{i}") for i, position in enumerate(positions)]
+
+
 def sites(n_variants, chrom="1"):
     return [(chrom, 100 * (i + 1), f"v{i}") for i in range(n_variants)]
 

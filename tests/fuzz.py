@@ -82,6 +82,10 @@ def make_targets():
     files.write_vcf("a.vcf", files.as_calls(alleles.sum(axis=2)))
     files.write_vcf("ds.vcf", alleles.sum(axis=2) * 0.9, field="DS")
     Path("keep").write_text("FID IID\nfs1 s1\nfs2 s2\nfs4 s4\n")
+    Path("pcs").write_text(
+        "#IID\tPC1\tsite\n" + "".join(f"s{i}\t0.{i**2}\t{'ab'[i % 2]}\n" for i in range(6))
+    )
+    Path("blocks").write_text("1\t0\t200\tone\n1\t200\t900\ttwo\n")
     Path("a.ld").write_text(
         " CHR_A BP_A SNP_A CHR_B BP_B SNP_B R2\n"
         + "".join(f" 1 {i} v{i} 1 {i + 1} v{i + 1} 0.{i}\n" for i in range(1, 5))
@@ -114,6 +118,17 @@ def make_targets():
         *((name, ld("b", pass_only=True)) for name in ("b.pvar", "b.psam")),
         *((name, ld(name)) for name in ("a.vcf", "ds.vcf", "a.ld")),
         ("keep", ld("a", samples="keep")),
+        ("pcs", ld("a", covariates="pcs")),
+        (
+            "a.bim",
+            lambda: bandclust.write_splits(
+                bandclust.split_genotypes("a", max_size="250bp", k=2), "out"
+            ),
+        ),
+        *(
+            (name, lambda: bandclust.write_panel("a", "blocks", "panel", format="prscs"))
+            for name in ("blocks", "a.bim")
+        ),
         ("pixels", hic()),
         *((name, hic(bins="bins")) for name in ("pixels", "bins")),
         ("bins", lambda: read_track(Path("bins"), "chr1", (0, 9000))),

@@ -1,5 +1,6 @@
 """Slow, obvious versions of what the engine does."""
 
+import itertools
 from fractions import Fraction
 
 import numpy as np
@@ -131,3 +132,26 @@ def observed_over_expected(counts, weights, band):
         residuals[1:, :-1][apart == d] = logs - logs.mean()
     upper = np.triu(2 * residuals[1:, :-1] + residuals[:-1, :-1] + residuals[1:, 1:], 1) / 4
     return upper + upper.T
+
+
+def lost(r2, edges):
+    """The sum over the pairs, each once, that lie in different blocks."""
+    block = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+    return r2[block[:, None] < block].sum()
+
+
+def every_split(n_loci):
+    for n_cuts in range(n_loci):
+        for cuts in itertools.combinations(range(1, n_loci), n_cuts):
+            yield [0, *cuts, n_loci]
+
+
+def adjusted_r(counts, covariates):
+    """Each pair's correlation after a regression over the samples that are called at both."""
+    design, r = np.column_stack([np.ones(len(covariates)), covariates]), np.eye(len(counts))
+    for i, j in itertools.combinations(range(len(counts)), 2):
+        called = (counts[i] >= 0) & (counts[j] >= 0)
+        pair = counts[[i, j]][:, called].T
+        residuals = pair - design[called] @ np.linalg.lstsq(design[called], pair, rcond=None)[0]
+        r[i, j] = r[j, i] = np.corrcoef(residuals.T)[0, 1]
+    return r

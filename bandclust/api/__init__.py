@@ -5,6 +5,7 @@ from bandclust.api.figures import plot_trees, save_figure
 from bandclust.api.genotypes import cluster_genotypes, stream_genotype_trees
 from bandclust.api.info import ChromosomeInfo, InputInfo, describe_input
 from bandclust.api.matrices import cluster_matrix
+from bandclust.api.panels import write_panel
 from bandclust.api.results import cut_stored_trees, write_results
 from bandclust.api.splits import split_genotypes, stream_genotype_splits, write_splits
 from bandclust.api.stored import compare_genomes, export_trees, write_unshared_boundaries
@@ -60,6 +61,7 @@ __all__ = [
     "stream_contact_trees",
     "stream_genotype_splits",
     "stream_genotype_trees",
+    "write_panel",
     "write_results",
     "write_splits",
     "write_unshared_boundaries",

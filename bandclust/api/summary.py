@@ -10,6 +10,7 @@ import numpy as np
 
 from bandclust.core.errors import InputError, listing, log
 from bandclust.core.genotypes.split import Split
+from bandclust.core.loci import Excluded
 from bandclust.core.trees.cut import Cut, Segments, cut_tree
 from bandclust.core.trees.linked import MOSTLY_LOOSE, Links, default_min_between
 from bandclust.core.trees.tree import Tree
@@ -29,6 +30,11 @@ _CURES = {
     "maf": "lower --maf",
     "no_contacts": "take a coarser --resolution or another --region",
     "no_weight": "use --balance none",
+    "multiallelic": "split such sites (`bcftools norm -m-`)",
+    "no_block": "give --blocks that cover the variants, on the same assembly",
+    "not_snp": "use --format npz, which takes any alleles",
+    "no_unique_id": "give the variants the ids of your summary statistics",
+    "no_chrom_number": "number the chromosomes",
 }
 _WARNINGS = {
     "shift": "the diagonal was shifted on {}, since some pairs are more alike than their loci are "
@@ -95,22 +101,25 @@ class Review:
         self._n_never_mapped = 0  # the bins of chromosomes that a map does not cover
         self._r2_of_splits = 0.0
 
-    def _count(self, result: Tree | Split, levels: Sequence[Segments]) -> None:
+    def count(self, n_loci: int, excluded: Excluded, n_segments: int, undefined_pairs: int) -> None:
         summary = self.summary
-        summary.n_chromosomes += result.n_loci > 0
-        summary.n_empty_chromosomes += result.n_loci == 0
-        summary.n_loci += result.n_loci
-        summary.n_segments += sum(map(len, levels))
-        summary.undefined_pairs += result.undefined_pairs
-        summary.dropped.update(result.excluded.counts())
-        self._has_pairs |= result.n_loci > 1
+        summary.n_chromosomes += n_loci > 0
+        summary.n_empty_chromosomes += n_loci == 0
+        summary.n_loci += n_loci
+        summary.n_segments += n_segments
+        summary.undefined_pairs += undefined_pairs
+        summary.dropped.update(excluded.counts())
+        self._has_pairs |= n_loci > 1
+        if not n_loci:
+            self._n_never_mapped += excluded.counts().get("no_contacts", 0)
+
+    def _count(self, result: Tree | Split, levels: Sequence[Segments]) -> None:
+        self.count(result.n_loci, result.excluded, sum(map(len, levels)), result.undefined_pairs)
         if result.n_loci:
             log.debug(
                 f"{result.chrom}: {result.n_loci:,} loci, band {result.band:,}, "
                 f"{len(levels[-1]):,} segments"
             )
-        else:
-            self._n_never_mapped += result.excluded.counts().get("no_contacts", 0)
 
     def add_cut(self, tree: Tree, cut: Cut, levels: Sequence[Segments]) -> None:
         self._count(tree, levels)

@@ -76,7 +76,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def show_summary(summary: "Summary", prefix: str) -> None:
+def show_summary(summary: "Summary", place: str) -> None:
     from bandclust.core.units import format_bytes
     from bandclust.io.resources import peak_memory
 
@@ -99,7 +99,7 @@ def show_summary(summary: "Summary", prefix: str) -> None:
         log.info(
             f"r2 lost:      {summary.lost:,.1f} between blocks, {summary.lost_share:.2%} of all"
         )
-    log.info(f"segments:     {summary.n_segments:,}, in {prefix}.segments.*")
+    log.info(f"segments:     {summary.n_segments:,}, in {place}")
     log.info(
         f"time:         {time.monotonic() - _STARTED:.1f} s, peak memory "
         f"{format_bytes(peak_memory())}"

@@ -42,4 +42,4 @@ def cut(
     from bandclust import api
 
     summary = api.cut_stored_trees(trees, output, cut, outputs, gather=gather, threads=threads)
-    show_summary(summary, output)
+    show_summary(summary, f"{output}.segments.*")

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from bandclust.cli import compare, cut, diagnose, export, hic, info, ld, matrix, plot, split
+from bandclust.cli import compare, cut, diagnose, export, hic, info, ld, matrix, panel, plot, split
 from bandclust.cli.console import say
 from bandclust.cli.options import version_option
 from bandclust.core.errors import BandclustError, UsageError
@@ -24,6 +24,7 @@ class Interrupted(BaseException):
     commands=[
         ld.ld,
         split.split,
+        panel.panel,
         hic.hic,
         matrix.matrix,
         cut.cut,

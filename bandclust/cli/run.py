@@ -29,4 +29,4 @@ def build_and_write(
     summary = api.write_results(
         trees(), output, cut, outputs, inputs=inputs, allow_empty=allow_empty, threads=threads
     )
-    show_summary(summary, output)
+    show_summary(summary, f"{output}.segments.*")

@@ -90,4 +90,4 @@ def split(
     summary = write_splits(
         splits(), output, outputs, inputs=inputs, allow_empty=allow_empty, threads=threads
     )
-    show_summary(summary, output)
+    show_summary(summary, f"{output}.segments.*")

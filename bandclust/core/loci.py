@@ -131,6 +131,11 @@ REASONS = (
     "maf",
     "no_contacts",
     "no_weight",
+    "multiallelic",
+    "no_block",
+    "not_snp",
+    "no_unique_id",
+    "no_chrom_number",
 )
 KEPT = -1
 

@@ -16,6 +16,7 @@ from tests.files import (
     CONTACTS,
     FILESET,
     GENOTYPES,
+    linked_groups,
     random_counts,
     random_map,
     write_bed,
@@ -259,3 +260,18 @@ def test_a_huge_tree_is_pruned_to_the_pixels():
     brackets = paths(bandclust.plot_trees(comb, cut=Cut(k=400_000)), "branches", 4)
     assert len(brackets) < 4 * COLUMNS
     assert brackets[:, 1, 1].max() > 0.99 * steps[-1]
+
+
+def test_a_split_is_drawn_over_its_r2(cli):
+    counts = linked_groups(0, [15, 25, 20])
+    cli("split", write_bed("in", counts), "--max-size", 30, "--min-size", 5, "-o", "out")
+    figure = bandclust.plot_trees("out", inputs="in")
+    assert [axes.get_label() for axes in figure.axes][:2] == ["similarity", "segments"]
+    assert value_at(figure, 1800, 3000) == pytest.approx(twins.r2(counts[17], counts[29]))
+    assert paths(figure, "outlines", 3)[1:, 0, 0].tolist() == [1549.5, 4049.5]
+    assert_no_text_overlaps(figure)
+    other = write_bed("other", linked_groups(1, [60]))
+    assert "other similarities" in cli("plot", "out", "--input", other, "-o", "f.png", code=1).err
+    for options in (["-k", 3], ["--kind", "heights"]):
+        assert "tree" in cli("plot", "out", *options, "-o", "f.png", code=2).err
+    assert len(bandclust.plot_trees("out", kind="overview").axes[0].patches) == 1

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "covariates.h"
 #include "source_genotypes.h"
 #include "source_pencil.h"
 
@@ -33,6 +34,24 @@ static double plain_r2(const uint8_t *x, const uint8_t *y, int64_t n_samples) {
     return spreads > 0 ? pow(n * xy - sx * sy, 2) / spreads : 0;
 }
 
+/* Signed r after a regression on a covariate that parts the samples into two halves. */
+static void check_covariate(bc_ld_request request, const bc_band *band, int64_t *values) {
+    int64_t n = request.n_samples, p = band->n_loci, undefined;
+    double *columns = calloc((size_t)n * BC_BASIS_STEP, 8);
+    double *by_variant = malloc((size_t)p * 16), *by_row = malloc((size_t)p * 16);
+    for (int64_t i = 0; i < n; i++) {
+        columns[i * BC_BASIS_STEP] = 1 / sqrt((double)n);
+        columns[i * BC_BASIS_STEP + 1] = (i % 2 ? 1 : -1) / sqrt((double)n);
+    }
+    assert(!bc_loadings_of_planes(&(bc_basis){columns, n, 2}, request.planes, request.counts, p,
+                                  by_variant));
+    for (int64_t i = 0; i < 2 * p; i++) by_row[i % 2 * p + i / 2] = by_variant[i];
+    request.statistic = BC_R, request.loadings = (bc_loadings){by_row, 2, p}, request.n_threads = 3;
+    assert(!bc_ld_rows(&request, band, p, &(bc_monitor){0}, values, &undefined));
+    digest = digest * 31 + hash(values, (size_t)band->offset[p] * 8);
+    free(columns), free(by_variant), free(by_row);
+}
+
 static void check(const bc_kernel *kernel, int64_t n_loci, int64_t n_samples, int64_t width,
                   uint64_t missing_percent, bc_statistic statistic) {
     size_t p = (size_t)n_loci, words = 2 * (size_t)bc_plane_words(n_samples);
@@ -57,7 +76,7 @@ static void check(const bc_kernel *kernel, int64_t n_loci, int64_t n_samples, in
         out, out + p, out + 2 * p, out + 3 * p, (double *)(out + 4 * p), (double *)(out + 5 * p)};
     assert(!bc_band_init(&band, reach, n_loci));
     int64_t *values = malloc((size_t)band.offset[n_loci] * 8);
-    bc_ld_request request = {planes, counts, n_samples, statistic, kernel, 3};
+    bc_ld_request request = {planes, counts, n_samples, statistic, kernel, 3, {0}};
     assert(!bc_ld_rows(&request, &band, n_loci, &monitor, values, &undefined));
     for (int64_t i = 0; statistic == BC_R2 && i < bc_min(n_loci, 40); i++)
         for (int64_t j = i + 1; j < reach[i]; j++)
@@ -72,6 +91,7 @@ static void check(const bc_kernel *kernel, int64_t n_loci, int64_t n_samples, in
         assert(hash(out, 6 * p * 8) == expected);
     }
     digest = digest * 31 + expected + (uint64_t)undefined;
+    if (statistic == BC_R2 && n_samples % 2 == 0) check_covariate(request, &band, values);
     bc_band_free(&band);
     free(calls), free(planes), free(counts), free(reach), free(out), free(values);
 }

@@ -1,7 +1,7 @@
 """From the alleles of one variant to calls, haplotypes or shares.
 
 Alleles come as samples x ploidy: -1 is missing, and -2 pads a call of lower ploidy.
-A site with more than two alleles counts its commonest against the rest.
+A site with two alleles counts ALT. One with more counts all but its commonest.
 """
 
 import numpy as np
@@ -13,17 +13,19 @@ PADDING = -2
 
 
 def _is_other_allele(alleles: Array) -> tuple[Mask, Mask]:
-    """Which alleles are not the commonest, and which samples are called in full."""
+    """Which alleles are counted, and which samples are called in full."""
     present = alleles >= 0
     called = present[:, 0] & ~(alleles == -1).any(axis=1)
     present &= called[:, None]
+    if alleles.max(initial=0) <= 1:  # so that the sign of r follows ALT
+        return present & (alleles == 1), called
     weights = np.broadcast_to(1 / np.maximum(present.sum(axis=1, keepdims=True), 1), alleles.shape)
     commonest = np.bincount(alleles[present], weights[present], minlength=1).round(6).argmax()
     return present & (alleles != commonest), called
 
 
 def allele_shares(alleles: Array) -> Floats:
-    """The share of each call that is not the commonest allele; NaN if any of it is missing."""
+    """The share of each call that is of the counted alleles; NaN if any of it is missing."""
     other, called = _is_other_allele(alleles)
     return np.where(called, other.sum(axis=1) / np.maximum((alleles >= 0).sum(axis=1), 1), np.nan)
 

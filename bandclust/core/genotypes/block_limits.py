@@ -189,7 +189,8 @@ class Cures:
             return bool(met_limits(dataclasses.replace(self._limits, max_size=changed), start, end))
 
         whole = int(end[-1] - start[0]) if size.is_distance else len(start)
-        value = _nearest_that_works(works, size.value, 1 if name == "min_size" else whole)
+        extreme = min(1, size.value) if name == "min_size" else max(whole, size.value)
+        value = _nearest_that_works(works, size.value, extreme)
         return None if value is None else Length(value, size.is_distance)
 
     def message(self) -> str:
@@ -199,7 +200,8 @@ class Cures:
         )
         cures = [f"--{name.replace('_', '-')} {size}" for name, size in self._sizes.items() if size]
         if counts:
-            problem = f"chromosome {self._chrom} ({self._n_loci:,} variants) cannot have {limits.k} blocks"
+            place = f"chromosome {self._chrom} ({self._n_loci:,} variants)"
+            problem = f"{place} cannot have {limits.k} blocks"
             cures.append(f"-k {counts[0]} up to -k {counts[-1]} on {self._chrom}")
         else:
             problem = f"no block can hold the variant at {self._chrom}:{self._stuck_at}"

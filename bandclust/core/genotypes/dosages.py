@@ -62,6 +62,12 @@ class Dosages:
         varies = self.data.min(axis=1) < shares.max(axis=1)
         return (self.n_samples - called) / self.n_samples, maf, varies
 
+    def counted_share(self) -> Floats:
+        is_called = self.data != NO_CALL
+        total = self.data.sum(axis=1, dtype=np.int64, where=is_called)
+        share: Floats = total / np.maximum(FULL * is_called.sum(axis=1), 1)
+        return share
+
     def ld_rows(
         self, reach: Ints, n_rows: int, stat: str, work: Work, covariates: Covariates | None = None
     ) -> tuple[Ints, int]:

@@ -1,11 +1,11 @@
 """From the variants that a reader gives to those that pass the filters."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from bandclust.core.arrays import Array, Floats, Mask
+from bandclust.core.arrays import Array, Floats, Index
 from bandclust.core.errors import InputError
 from bandclust.core.genotypes.covariates import Covariates
 from bandclust.core.genotypes.dosages import Dosages
@@ -13,7 +13,19 @@ from bandclust.core.genotypes.ld import Genotypes
 from bandclust.core.genotypes.settings import GenotypeSettings
 from bandclust.core.genotypes.structure import StructureCheck
 from bandclust.core.limits import MAX_LOCI, check_limit
-from bandclust.core.loci import KEPT, Excluded, Loci, first_reason, split_loci
+from bandclust.core.loci import KEPT, Excluded, Loci, Texts, first_reason, split_loci
+
+
+@dataclass(frozen=True, eq=False)
+class AlleleNames:
+    """REF and ALT, with commas between several ALTs. The genotypes count ALT, or else REF."""
+
+    ref: Texts
+    alt: Texts
+    counts_alt: bool = True
+
+    def take(self, variants: Index) -> "AlleleNames":
+        return AlleleNames(self.ref.take(variants), self.alt.take(variants), self.counts_alt)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +37,20 @@ class VariantBlock:
     genotypes: Genotypes
     reason: Array | None = None  # why the reader drops a variant, or KEPT
     fraction: float | None = None  # of the chromosome, read with this block
+    alleles: AlleleNames | None = None  # on request
 
-    def take(self, wanted: Mask) -> "VariantBlock":
-        if wanted.all():
-            return self
+    def take(self, variants: Index) -> "VariantBlock":
         return VariantBlock(
-            self.chrom, self.loci.take(wanted), self.genotypes.take(wanted), None, self.fraction
+            self.chrom,
+            self.loci.take(variants),
+            self.genotypes.take(variants),
+            None if self.reason is None else self.reason[variants],
+            self.fraction,
+            self.alleles and self.alleles.take(variants),
         )
+
+
+LastFilter = Callable[[VariantBlock], Array]  # from the variants still kept to their reasons
 
 
 def _reasons(block: VariantBlock, settings: GenotypeSettings) -> tuple[Array, Floats]:
@@ -65,7 +84,7 @@ class KeptVariants:
         self._loci: list[Loci] = []
         self._reasons: list[Array] = []
 
-    def blocks(self) -> Iterator[VariantBlock]:
+    def blocks(self, last_filter: LastFilter | None = None) -> Iterator[VariantBlock]:
         """The kept variants of each block that was read, which may be none. Iterate once."""
         stat = self.settings.stat
         for block in self._read:
@@ -78,9 +97,12 @@ class KeptVariants:
             self._structure.see(
                 self.chrom, block.loci.start, block.genotypes, maf * (reason == KEPT)
             )
+            if last_filter:
+                passed = reason == KEPT
+                reason[passed] = last_filter(block.take(passed))
             self._loci.append(block.loci)
             self._reasons.append(reason)
-            kept = block.take(reason == KEPT)
+            kept = block if (reason == KEPT).all() else block.take(reason == KEPT)
             self.n_kept += len(kept.loci)
             check_limit(self.chrom, "loci", self.n_kept, MAX_LOCI)
             yield kept

@@ -76,6 +76,12 @@ class Planes:
         commonest = np.maximum(np.maximum(first, second), heterozygous)
         return missing / self.n_samples, maf, commonest < called
 
+    def counted_share(self) -> Floats:
+        """The frequency, among the called, of the allele that SECOND has twice."""
+        heterozygous, second, missing = self.counts.T
+        share: Floats = (2 * second + heterozygous) / np.maximum(2 * (self.n_samples - missing), 1)
+        return share
+
     def request(
         self, stat: str, work: Work, covariates: Covariates | None = None
     ) -> tuple[Array, Array, int, int, str, int, Floats | None]:

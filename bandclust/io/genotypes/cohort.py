@@ -69,7 +69,7 @@ class Cohort:
             parameters["covariates"] = self.covariates.describe()
         return parameters
 
-    def chromosomes(self, threads: int) -> Iterator[KeptVariants]:
+    def chromosomes(self, threads: int, alleles: bool = False) -> Iterator[KeptVariants]:
         """Each must be read to its end before the next is taken."""
         settings = self.settings
         request = Request(
@@ -80,6 +80,7 @@ class Cohort:
             pass_only=settings.pass_only,
             ploidy=settings.ploidy,
             threads=threads,
+            alleles=alleles,
         )
         return self._chromosomes(self.file.blocks(request), request.phased)
 

@@ -1,5 +1,6 @@
 """PLINK 1 filesets: .bed, .bim and .fam."""
 
+import dataclasses
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -57,14 +58,16 @@ class BedFile:
     def _blocks(self, request: Request) -> Iterator[VariantBlock]:
         step = max(1, 4 * BLOCK_BYTES // len(self.samples.names))
         with reading(self.path), self.path.open("rb", buffering=0) as file:
-            for chrom, variants in self.table.chromosomes(request.regions, pass_only=False):
+            for chrom, variants in self.table.chromosomes(request):
                 for start in range(0, len(variants.rows), step):
-                    block = slice(start, min(start + step, len(variants.rows)))
-                    planes = self._read(file.fileno(), variants.rows[block])
+                    block = variants.take(slice(start, start + step))
+                    planes = self._read(file.fileno(), block.rows)
                     if request.samples is not None:
                         planes = planes.select(request.samples)
-                    fraction = block.stop / len(variants.rows)
-                    yield VariantBlock(chrom, variants.loci.take(block), planes, None, fraction)
+                    fraction = (start + len(block.rows)) / len(variants.rows)
+                    # The planes of a .bed count the allele in the last column of the .bim.
+                    alleles = block.alleles and dataclasses.replace(block.alleles, counts_alt=False)
+                    yield VariantBlock(chrom, block.loci, planes, None, fraction, alleles)
 
     def _read(self, descriptor: int, rows: Ints) -> Planes:
         if self.is_sample_major:

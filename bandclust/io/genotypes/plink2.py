@@ -85,15 +85,11 @@ class PgenFile:
                 log.warning(
                     f"{self.path} has dosages, but its hard calls are read. See --field DS."
                 )
-            for chrom, variants in self.table.chromosomes(request.regions, request.pass_only):
+            for chrom, variants in self.table.chromosomes(request):
                 for start in range(0, len(variants.rows), step):
-                    block = slice(start, start + step)
-                    rows, loci = variants.rows[block], variants.loci.take(block)
-                    passed = (
-                        np.ones(len(rows), bool)
-                        if variants.passed is None
-                        else variants.passed[block]
-                    )
+                    block = variants.take(slice(start, start + step))
+                    rows, loci = block.rows, block.loci
+                    passed = np.ones(len(rows), bool) if block.passed is None else block.passed
                     genotypes: Genotypes
                     if request.phased:
                         genotypes = self._haplotypes(reader, rows, passed, samples, chrom, loci)
@@ -103,9 +99,8 @@ class PgenFile:
                             reader, rows, is_multiallelic, len(samples), request.field
                         )
                     reason = first_reason(len(rows), not_pass=~passed)
-                    yield VariantBlock(
-                        chrom, loci, genotypes, reason, (start + len(rows)) / len(variants.rows)
-                    )
+                    fraction = (start + len(rows)) / len(variants.rows)
+                    yield VariantBlock(chrom, loci, genotypes, reason, fraction, block.alleles)
 
     def _haplotypes(
         self, reader: Any, rows: Ints, passed: Array, samples: Ints, chrom: str, loci: Loci

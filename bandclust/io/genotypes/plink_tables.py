@@ -10,11 +10,12 @@ from typing import IO
 
 import numpy as np
 
-from bandclust.core.arrays import Ints, Mask, runs_of
+from bandclust.core.arrays import Index, Ints, Mask, runs_of
 from bandclust.core.errors import InputError, log
+from bandclust.core.genotypes.filters import AlleleNames
 from bandclust.core.limits import MAX_LINE_LENGTH, MAX_SAMPLES, check_limit
 from bandclust.core.loci import Loci, Texts
-from bandclust.core.regions import Regions
+from bandclust.io.genotypes.protocol import Request
 from bandclust.io.genotypes.samples import Samples
 from bandclust.io.text.lines import (
     Dialect,
@@ -68,6 +69,15 @@ class Variants:
     loci: Loci
     rows: Ints
     passed: Mask | None
+    alleles: AlleleNames | None
+
+    def take(self, variants: Index) -> "Variants":
+        return Variants(
+            self.loci.take(variants),
+            self.rows[variants],
+            None if self.passed is None else self.passed[variants],
+            self.alleles and self.alleles.take(variants),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +86,7 @@ class _Chunk:
     positions: Ints
     ids: Texts
     filters: Texts | None
+    alleles: list[Texts]  # REF and ALT, or nothing unless they were asked for
 
 
 class VariantTable:
@@ -97,7 +108,7 @@ class VariantTable:
                     if not (text := self._read_chunk(file, number)):
                         break
                     self._chunks.append((offset, number, self.n_variants))
-                    chunk = self._parse(len(self._chunks) - 1)
+                    chunk = self._parse(len(self._chunks) - 1, False)
                     for chrom, start, end in chunk.runs:
                         self._runs.setdefault(chrom, []).append((len(self._chunks) - 1, start, end))
                     self.n_variants += len(chunk.positions)
@@ -108,10 +119,13 @@ class VariantTable:
             chrom: sum(end - start for _, start, end in runs) for chrom, runs in self._runs.items()
         }
 
-    def chromosomes(self, regions: Regions, pass_only: bool) -> Iterator[tuple[str, Variants]]:
+    def chromosomes(self, request: Request) -> Iterator[tuple[str, Variants]]:
+        if request.alleles and not {"REF", "ALT"} <= set(self.columns):
+            raise InputError(f"{self.path}: the #CHROM line names no REF or no ALT column.")
+        regions = request.regions
         regions.resolve(self.path, self._runs)
         for chrom in filter(regions.intervals, self._runs):
-            variants = self._variants(chrom, regions, pass_only)
+            variants = self._variants(chrom, request)
             if chrom == "0" and variants.loci.end.any():
                 log.warning(
                     "chromosome 0 is clustered like any other, but PLINK puts unplaced "
@@ -120,24 +134,30 @@ class VariantTable:
             if len(variants.rows):
                 yield chrom, variants
 
-    def _variants(self, chrom: str, regions: Regions, pass_only: bool) -> Variants:
-        parts, all_rows, filters = [], [], []
+    def _variants(self, chrom: str, request: Request) -> Variants:
+        parts, all_rows, filters, alleles, regions = [], [], [], [], request.regions
         for index, start, end in self._runs[chrom]:
-            chunk, run = self._parse(index), slice(start, end)
+            chunk, run = self._parse(index, request.alleles), slice(start, end)
             parts.append(Loci.of_variants(chunk.positions[run], chunk.ids.take(run)))
             all_rows.append(self._chunks[index][2] + np.arange(start, end))
-            if pass_only and chunk.filters:
+            alleles.append([column.take(run) for column in chunk.alleles])
+            if request.pass_only and chunk.filters:
                 filters += [value in ("PASS", ".") for value in chunk.filters.take(run)]
         loci, rows = Loci.concatenate(parts), np.concatenate(all_rows)
         passed = np.array(filters) if filters else None
+        names = None
+        if request.alleles:
+            refs, alts = zip(*alleles, strict=True)
+            names = AlleleNames(Texts.concatenate(refs), Texts.concatenate(alts))
+        variants = Variants(loci, rows, passed, names)
         in_order = (loci.end[1:] >= loci.end[:-1]).all()
         if in_order and not regions:
-            return Variants(loci, rows, passed)
+            return variants
         if not in_order:
             log.info(f"{self.path}: {chrom} is not in order of position; sorting it")
         order = np.argsort(loci.end, kind="stable")
         order = order[regions.overlap(chrom, loci.start, loci.end)[order]]
-        return Variants(loci.take(order), rows[order], None if passed is None else passed[order])
+        return variants.take(order)
 
     def _decode_if_needed(self) -> bytes | None:
         with open_binary(self.path) as file:
@@ -173,15 +193,14 @@ class VariantTable:
             raise line_too_long(self.path, number + text.count(b"\n"))
         return text + rest
 
-    def _parse_chunk(self, index: int) -> _Chunk:
+    def _parse_chunk(self, index: int, with_alleles: bool) -> _Chunk:
         offset, number, _ = self._chunks[index]
         with reading(self.path), self._open() as file:
             file.seek(offset)
             text = self._read_chunk(file, number)
-        kinds = "".join(
-            {"CHROM": "g", "POS": "i", "ID": "s", "FILTER": "s"}.get(name, "-")
-            for name in self.columns
-        )
+        allele_columns = ["REF", "ALT"] if with_alleles else []
+        wanted = {"CHROM": "g", "POS": "i"} | dict.fromkeys(["ID", "FILTER", *allele_columns], "s")
+        kinds = "".join(wanted.get(name, "-") for name in self.columns)
         is_plain = text.isascii() and not any(odd in text for odd in (b'"', b" ", b"\r", b"\0"))
         parsed = parse_rows(text, kinds[:40]) if is_plain else None
         if not parsed:
@@ -201,7 +220,8 @@ class VariantTable:
         filters = parsed.texts(self.columns.index("FILTER")) if "FILTER" in self.columns else None
         if "INFO" in self.columns:  # or the ids would keep all that text alive
             ids = ids.compact()
-        return _Chunk(runs, parsed.cells[self.columns.index("POS")], ids, filters)
+        alleles = [parsed.texts(self.columns.index(name)).compact() for name in allele_columns]
+        return _Chunk(runs, parsed.cells[self.columns.index("POS")], ids, filters, alleles)
 
     def _tidy(self, text: bytes, first_number: int) -> bytes:
         lines, position = [], self.columns.index("POS")

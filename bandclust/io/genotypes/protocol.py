@@ -22,6 +22,7 @@ class Request:
     pass_only: bool = False
     ploidy: int | None = None
     threads: int = 1
+    alleles: bool = False
 
 
 class GenotypeFile(Protocol):

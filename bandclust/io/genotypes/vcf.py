@@ -11,7 +11,7 @@ import numpy as np
 from bandclust.core.arrays import Array, Floats
 from bandclust.core.errors import InputError
 from bandclust.core.genotypes.dosages import Dosages, encode_calls, encode_shares
-from bandclust.core.genotypes.filters import VariantBlock
+from bandclust.core.genotypes.filters import AlleleNames, VariantBlock
 from bandclust.core.genotypes.ld import Genotypes
 from bandclust.core.genotypes.planes import MISSING, Planes
 from bandclust.core.limits import MAX_SAMPLES, check_limit
@@ -120,11 +120,14 @@ class VcfFile:
         calls, records = np.empty((capacity, width), np.uint8), self._in_order(chrom, run, request)
         decode = Decoder(self.name, self.samples.names, self._fields.get("DS"), request).method()
         while True:
-            positions, ids, shares = [], [], {}
+            positions, ids, refs, alts, shares = [], [], [], [], {}
             reason = np.full(capacity, KEPT, np.int8)
             for row, (position, record) in enumerate(itertools.islice(records, capacity)):
                 positions.append(position)
                 ids.append(record.ID or ".")
+                if request.alleles:
+                    refs.append(record.REF)
+                    alts.append(",".join(record.ALT) or ".")
                 if request.pass_only and record.FILTER is not None:
                     reason[row], calls[row] = _NOT_PASS, MISSING
                 elif request.field not in (fields := record.FORMAT) and "GT" not in fields:
@@ -134,7 +137,9 @@ class VcfFile:
             if not (n_rows := len(positions)):
                 return
             loci = Loci.of_variants(np.array(positions), Texts.of(ids))
-            yield VariantBlock(chrom, loci, _pack(calls[:n_rows], shares, request), reason[:n_rows])
+            alleles = AlleleNames(Texts.of(refs), Texts.of(alts)) if request.alleles else None
+            genotypes = _pack(calls[:n_rows], shares, request)
+            yield VariantBlock(chrom, loci, genotypes, reason[:n_rows], alleles=alleles)
 
 
 def _pack(calls: Array, shares: dict[int, Floats], request: Request) -> Genotypes:

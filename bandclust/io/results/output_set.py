@@ -3,10 +3,10 @@
 import contextlib
 import errno
 import fcntl
-import glob
 import hashlib
 import io
 import os
+import re
 import signal
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -122,6 +122,9 @@ class OutputSet:
     def path(self, suffix: str) -> Path:
         return Path(f"{self.prefix}{suffix}")
 
+    def _owns(self, name: str) -> bool:
+        return name.startswith(self.prefix.name) and name[len(self.prefix.name) :] in self.owned
+
     def __enter__(self) -> "OutputSet":
         with writing(self.prefix):
             for path in filter(Path.exists, map(self.path, self.owned)):
@@ -161,14 +164,13 @@ class OutputSet:
 
     def _remove_hidden(self, ending: str) -> None:
         """Those of any run: a killed one leaves some. Only the holder of the lock may do this."""
-        names = {self.path(suffix).name for suffix in self.owned}
-        for path in self.prefix.parent.glob(f".{glob.escape(self.prefix.name)}*.{ending}"):
-            if path.name[1:].rsplit(".", 2)[0] in names:
+        for path in self.prefix.parent.glob(f".*.{ending}"):
+            if self._owns(path.name[1:].rsplit(".", 2)[0]):
                 path.unlink(missing_ok=True)
 
     def open(self, suffix: str, compress: bool = False) -> OutputFile:
         suffix += ".gz" * compress
-        assert suffix in self.owned
+        assert self._owns(self.path(suffix).name)
         with _signals_postponed():
             file = self.files[suffix] = OutputFile(self.path(suffix))
         if compress:
@@ -205,7 +207,7 @@ class OutputSet:
             file.close()
         with _signals_postponed(), writing(self.prefix):
             paths = map(self.path, dict.fromkeys([*reversed(self.files), *self.owned]))
-            is_one_rename = len(self.owned) == 1  # which replaces the earlier file atomically
+            is_one_rename = len({*self.files, *self.owned}) == 1  # which is atomic as it is
             earlier = [] if is_one_rename else list(filter(os.path.lexists, paths))
             aside = [(path, _hidden(path, "earlier")) for path in earlier]
             _rename_all([*aside, *((file.temporary, file.path) for file in self.files.values())])
@@ -227,6 +229,33 @@ class OutputSet:
                 with contextlib.suppress(OSError):
                     self._lock_path.unlink()
                 os.close(self._lock)
+
+
+class OutputFolder(OutputSet):
+    """The same for the files of a folder whose names fit a pattern. Other files are left alone."""
+
+    def __init__(
+        self, folder: PathLike, pattern: str, manifest: str, inputs: Iterable[PathLike] = ()
+    ) -> None:
+        super().__init__(Path(folder) / manifest, [], inputs)
+        self.folder, self._pattern = Path(folder), re.compile(pattern)
+
+    def path(self, suffix: str) -> Path:
+        return self.folder / suffix
+
+    def _owns(self, name: str) -> bool:
+        return name == self.prefix.name or bool(self._pattern.fullmatch(name))
+
+    def __enter__(self) -> "OutputSet":
+        with writing(self.folder):
+            self.owned = sorted(filter(self._owns, (path.name for path in self.folder.glob("*"))))
+            was_killed = any(self.folder.glob(f".{self.prefix.name}.*"))
+        if self.owned and self.prefix.name not in self.owned and not was_killed:
+            raise OutputError(
+                f"{self.path(self.owned[0])} would be replaced, but bandclust did not write it. "
+                "Choose another -o."
+            )
+        return super().__enter__()
 
 
 def write_file(path: PathLike, chunks: Iterable[bytes], inputs: Iterable[PathLike] = ()) -> None:

@@ -59,9 +59,12 @@ class ToolTables:
         before, after = position[segments.boundaries - 1], position[segments.boundaries]
         self._shared_positions += [f"{chrom}:{at}" for at in before[before == after].tolist()]
         # No two regions may hold one position, so the earlier one keeps it.
-        last = np.minimum(segments.end, np.append(np.maximum(after - 1, before), segments.end[-1]))
+        own_last = position[segments.edges[1:] - 1]
+        last = np.maximum(
+            np.minimum(segments.end, np.append(after - 1, segments.end[-1])), own_last
+        )
         first = np.maximum(segments.start, np.append(0, last[:-1])) + 1
-        kept = first <= last
+        kept = first <= own_last
         for table, file in self.files.items():
             if columns := _columns(table, chrom, first[kept], last[kept], names.take(kept)):
                 file.write(format_rows(columns, int(kept.sum()), quote=False))

@@ -1,0 +1,49 @@
+from typing import TYPE_CHECKING
+
+import click
+
+from bandclust.cli import options
+from bandclust.cli.console import ProgressDisplay, show_summary
+from bandclust.core import defaults
+
+if TYPE_CHECKING:
+    from bandclust.core.genotypes.settings import PanelSettings
+
+
+@click.command()
+@options.input_argument
+@click.option(
+    "--blocks",
+    metavar="BED",
+    type=click.Path(),
+    required=True,
+    help="The blocks, such as PREFIX.segments.bed of a split.",
+)
+@options.output_option("FOLDER", "The folder to write. An earlier panel in it is replaced.")
+@options.choice(
+    "--format", defaults.PANEL_FORMATS, "NumPy archives, or a reference folder for PRS-CS."
+)
+@options.choice("--stat", defaults.PANEL_STATS, "Correlate allele counts, or phased haplotypes.")
+@options.genotype_options
+@options.common_options
+@options.gathered("settings", "core.genotypes.settings:PanelSettings")
+def panel(source: str, output: str, settings: "PanelSettings", threads: int | None) -> None:
+    """Write each block's signed correlations, as an LD reference.
+
+    INPUT is a VCF or BCF (- for standard input), or a PLINK 1 or PLINK 2 fileset.
+
+    \b
+    Example:
+      bandclust panel cohort.bcf --blocks results/regions.segments.bed --format prscs -o ours_1kg
+
+    \b
+    Writes, in FOLDER:
+      block_000001.npz, ...                    r, with the variants, alleles and frequencies
+      or snpinfo_1kg_hm3, ldblk_1kg_chr*.hdf5  the same for PRS-CS
+      blocks.tsv, excluded.tsv, panel.json     the blocks, the dropped variants, the options
+    """
+    from bandclust.api.panels import build_panel
+    from bandclust.api.run import make_work
+
+    summary = build_panel(source, output, settings, make_work(threads, ProgressDisplay()))
+    show_summary(summary, output)

@@ -1,0 +1,122 @@
+"""The signed correlations within given blocks, one block at a time."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandclust.core.arrays import Array, Floats, Ints, runs_of
+from bandclust.core.genotypes.filters import KeptVariants, LastFilter, VariantBlock
+from bandclust.core.genotypes.ld import Genotypes, join_genotypes
+from bandclust.core.genotypes.planes import LD_UNIT
+from bandclust.core.loci import KEPT, Loci, Texts, first_reason
+from bandclust.core.threads import Work
+
+_PAIRS_AT_ONCE = 2**22
+_MEMORY_CURE = "take smaller --blocks or raise --maf"
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Those of one chromosome, in order. `start` and `end` never fall."""
+
+    start: Ints
+    end: Ints
+    names: list[str]
+
+    def holding(self, loci: Loci) -> Ints:
+        """For each variant the first block that holds it, or -1."""
+        block = np.searchsorted(self.end, loci.start, "right")
+        return np.where(
+            np.append(self.start, np.iinfo(np.int64).max)[block] <= loci.start, block, -1
+        )
+
+
+NO_BLOCKS = Blocks(np.empty(0, np.int64), np.empty(0, np.int64), [])
+
+
+@dataclass(frozen=True, eq=False)
+class PanelBlock:
+    """`r` correlates the counts of each variant's ALT allele, whose frequency is `frequency`."""
+
+    chrom: str
+    start: int
+    end: int
+    name: str
+    loci: Loci
+    ref: Texts
+    alt: Texts
+    frequency: Floats
+    r: Array
+    undefined_pairs: int
+
+
+def _correlations(genotypes: Genotypes, variants: KeptVariants, work: Work) -> tuple[Array, int]:
+    """The matrix in single precision, and how many of its pairs are undefined, and so 0."""
+    n_loci = len(genotypes.data)
+    r, undefined, top = np.empty((n_loci, n_loci), np.float32), 0, 0
+    while top < n_loci:
+        n_rest = n_loci - top
+        n_rows = min(n_rest, _PAIRS_AT_ONCE // n_rest + 1)
+        values, n_undefined = genotypes.take(slice(top, None)).ld_rows(
+            np.full(n_rest, n_rest), n_rows, "r", work, variants.covariates
+        )
+        rows = slice(top, top + n_rows)
+        strip = np.zeros((n_rows, n_rest), np.float32)
+        strip[np.arange(n_rest) > np.arange(n_rows)[:, None]] = values * LD_UNIT
+        strip[:, :n_rows] += strip[:, :n_rows].T + np.eye(n_rows, dtype=np.float32)
+        r[rows, top:], r[top:, rows] = strip, strip.T
+        undefined, top = undefined + n_undefined, rows.stop
+    return r, undefined
+
+
+def _pieces(
+    variants: KeptVariants, blocks: Blocks, format_filter: LastFilter | None
+) -> Iterator[tuple[int, VariantBlock]]:
+    """Runs of kept variants, each with the number of its block."""
+
+    def reasons(read: VariantBlock) -> Array:
+        assert read.alleles
+        reason = first_reason(
+            len(read.loci),
+            multiallelic=np.array(["," in alt for alt in read.alleles.alt], np.bool_),
+            no_block=blocks.holding(read.loci) < 0,
+        )
+        if format_filter:
+            passed = reason == KEPT
+            reason[passed] = format_filter(read.take(passed))
+        return reason
+
+    for read in variants.blocks(reasons):
+        holding = blocks.holding(read.loci)
+        for first, stop in runs_of(holding):
+            yield int(holding[first]), read.take(slice(first, stop))
+
+
+def panel_blocks(
+    variants: KeptVariants, blocks: Blocks, format_filter: LastFilter | None, work: Work
+) -> Iterator[PanelBlock]:
+    """The blocks that hold a kept variant. Drop each before taking the next."""
+    for index, group in itertools.groupby(
+        _pieces(variants, blocks, format_filter), lambda pair: pair[0]
+    ):
+        parts = [part for _, part in group]
+        own = work.on(f"{variants.chrom}, block {blocks.names[index]}")
+        n_loci = sum(len(part.loci) for part in parts)
+        held = 4 * n_loci**2 + 2 * sum(part.genotypes.data.nbytes for part in parts)
+        own.require_memory(held, n_loci, _MEMORY_CURE)
+        genotypes = join_genotypes([part.genotypes for part in parts])
+        alleles = [part.alleles for part in parts if part.alleles]
+        share = genotypes.counted_share()  # counting REF throughout changes no sign
+        yield PanelBlock(
+            variants.chrom,
+            int(blocks.start[index]),
+            int(blocks.end[index]),
+            blocks.names[index],
+            Loci.concatenate([part.loci for part in parts]),
+            Texts.concatenate([names.ref for names in alleles]),
+            Texts.concatenate([names.alt for names in alleles]),
+            share if alleles[0].counts_alt else 1 - share,
+            *_correlations(genotypes, variants, own),
+        )
