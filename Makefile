@@ -37,6 +37,7 @@ bench: $(VENV)/test.installed
 
 validate: $(VENV)/test.installed
 	$(BIN)/python -m benchmarks.papers
+	$(BIN)/python -m benchmarks.blocks
 	$(BIN)/python -m benchmarks.segments
 
 docs: $(VENV)/all.installed

@@ -1,4 +1,4 @@
-"""How good the segments are: beside cooltools and PLINK, on noise, and on planted domains."""
+"""How good the domains are: beside cooltools, on noise, and where they were planted."""
 
 import logging
 import subprocess
@@ -13,11 +13,6 @@ import pandas as pd
 
 import bandclust
 from bandclust import Cut
-from bandclust.api.recompute import recompute
-from bandclust.core.band import band_pairs
-from bandclust.core.regions import WHOLE
-from bandclust.core.threads import Work
-from bandclust.core.trees.compare import boundary_positions
 from benchmarks import peers
 from benchmarks.measure import SCRATCH, Row, print_table
 from tests.files import random_map, write_cool
@@ -169,71 +164,6 @@ def support() -> Iterator[Row]:
         ]
 
 
-def plink_blocks(source: Path, positions: np.ndarray) -> np.ndarray:
-    """Edges over the loci; a variant in no block stands alone."""
-    out = SCRATCH / "blocks"
-    options = [
-        "--vcf",
-        source,
-        "--double-id",
-        "--maf",
-        0.05,
-        "--blocks",
-        "no-pheno-req",
-        "--out",
-        out,
-    ]
-    subprocess.run([peers.PLINK, *map(str, options)], check=True, capture_output=True)
-    is_edge = np.ones(len(positions) + 1, bool)
-    for block in pd.read_csv(f"{out}.blocks.det", sep=r"\s+").itertuples():
-        is_edge[
-            np.searchsorted(positions, block.BP1) + 1 : np.searchsorted(
-                positions, block.BP2, "right"
-            )
-        ] = False
-    return np.flatnonzero(is_edge)
-
-
-def ld_blocks() -> Iterator[Row]:
-    source = peers.reference("1kg_eur_chr20.vcf.gz")
-    (tree,) = bandclust.cluster_genotypes(source, maf=0.05)
-    genetic = pd.read_csv(peers.reference("1kg_eur_chr20.genetic_map.tsv"), sep="\t")
-    values = recompute(tree, source, None, WHOLE, Work())[0].pairs(
-        np.arange(tree.n_loci), tree.reach(), Work()
-    )
-    rows, columns = band_pairs(tree.reach())
-
-    def rate(boundaries: np.ndarray) -> float:
-        """cM per Mb in the 2 kb around each boundary."""
-        at = boundary_positions(tree.loci, boundaries)
-        return float(
-            np.mean(
-                np.interp(at + 1000, genetic.pos, genetic.cM)
-                - np.interp(at - 1000, genetic.pos, genetic.cM)
-            )
-            / 0.002
-        )
-
-    cuts = {"broken stick": Cut(), "`--min-similarity 0.3`": Cut(min_similarity=0.3)}
-    partitions = {name: bandclust.cut_tree(tree, cut).edges for name, cut in cuts.items()}
-    if peers.PLINK:
-        partitions["`plink1.9 --blocks`"] = theirs = plink_blocks(source, tree.loci.end)
-        partitions["`-k`, as many as PLINK"] = bandclust.cut_tree(
-            tree, Cut(k=len(theirs) - 1)
-        ).edges
-    yield ["any gap between variants", "", rate(np.arange(1, tree.n_loci)), "", ""]
-    for name, edges in partitions.items():
-        labels = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-        inside = values[labels[rows] == labels[columns]]
-        yield [
-            name,
-            f"{len(edges) - 1:,}",
-            rate(edges[1:-1]),
-            float(inside.sum() / values.sum()),
-            float(inside.mean()),
-        ]
-
-
 if __name__ == "__main__":
     logging.disable()
     SCRATCH.mkdir(parents=True, exist_ok=True)
@@ -261,9 +191,4 @@ if __name__ == "__main__":
         "Real maps",
         ["Map", "Method", "Boundaries", "Right", "Boundaries, thinned", "Again", "F1 (range)"],
         real_maps(),
-    )
-    print_table(
-        "LD blocks",
-        ["Cut", "Segments", "cM/Mb at boundaries", "Share of r2 inside", "Mean r2 inside"],
-        ld_blocks(),
     )
