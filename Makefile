@@ -45,6 +45,10 @@ docs: $(VENV)/all.installed
 	$(BIN)/bandclust ld test_data/genotypes.vcf.gz --maf 0.05 -o build/docs/blocks
 	$(BIN)/bandclust plot build/docs/blocks --input test_data/genotypes.vcf.gz \
 		--track test_data/hotspots.bed -o docs/figures/ld.png
+	$(BIN)/bandclust plot build/docs/blocks --input test_data/genotypes.vcf.gz \
+		--min-similarity 0.3 --min-between 0.1 -o docs/figures/strong.png
+	$(BIN)/bandclust split test_data/genotypes.vcf.gz --maf 0.05 --max-size 120kb -o build/docs/regions
+	$(BIN)/bandclust plot build/docs/regions --input test_data/genotypes.vcf.gz -o docs/figures/split.png
 	$(BIN)/bandclust hic test_data/contacts.mcool --resolution 25kb --transform oe --bootstrap 20 \
 		-o build/docs/tads
 	$(BIN)/bandclust plot build/docs/tads --input test_data/contacts.mcool --max-gap 500kb \

@@ -216,3 +216,9 @@ def test_real_cohorts(cli, shared, name, is_mixed):
     assert (
         "mixed ancestry" in cli("ld", shared / "reference" / name, "--band", 5, "-o", "out").err
     ) == is_mixed
+
+
+def test_a_misspelt_group_is_warned_of(cli, mixed):
+    groups = ["north", "south"] * 149 + ["north", "South"]
+    pd.DataFrame({"IID": sample_names(300), "group": groups}).to_csv("groups", index=False)
+    assert "one sample ('South')" in cli("ld", "in", "--covariates", "groups", "-o", "out").err

@@ -113,15 +113,17 @@ def _column(path: Path, rows: list[_Row], column: int, name: str) -> tuple[Float
         if 2 < len(np.unique(values)) <= _MAX_GROUP_CODES and not (values % 1).any():
             log.warning(f"{path}: {name} is taken for a quantity. If it codes groups, use words.")
         return values[:, None], name
-    labels, group = np.unique(cells, return_inverse=True)
+    labels, group, sizes = np.unique(cells, return_inverse=True, return_counts=True)
     if len(labels) > len(cells) / 2:
         raise InputError(
             f"{path}: {name} has {len(labels):,} labels for {len(cells):,} samples, so it names no "
             "groups. Remove that column."
         )
-    return (group[:, None] == np.arange(len(labels))).astype(
-        np.float64
-    ), f"{name} ({len(labels)} groups)"
+    if (sizes == 1).any():
+        lone = listing(map(repr, labels[sizes == 1].tolist()))
+        log.warning(f"{path}: {name} has groups of one sample ({lone}). Are they misspelt?")
+    is_member = group[:, None] == np.arange(len(labels))
+    return is_member.astype(np.float64), f"{name} ({len(labels)} groups)"
 
 
 def read_covariates(path: Path, samples: Samples, chosen: Ints | None) -> Covariates:
