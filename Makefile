@@ -38,7 +38,8 @@ bench: $(VENV)/test.installed
 validate: $(VENV)/test.installed
 	$(BIN)/python -m benchmarks.papers
 	$(BIN)/python -m benchmarks.blocks
-	$(BIN)/python -m benchmarks.segments
+	$(BIN)/python -m benchmarks.domains
+	$(BIN)/python -m benchmarks.simulated_domains
 
 docs: $(VENV)/all.installed
 	$(BIN)/python docs/generate.py

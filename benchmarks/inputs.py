@@ -1,6 +1,7 @@
 """The inputs of the speed benchmarks, made from seeds and kept in build/benchmarks."""
 
 import functools
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -103,26 +104,27 @@ def vcf_and_bcf(n_variants: int, n_samples: int) -> tuple[Path, Path]:
     return vcf, bcf
 
 
-def large_cooler() -> Path:
-    """250 Mb at 5 kb, with contacts that fall off as 1 / distance: 50 million pixels."""
-    path, n_bins, contacts_per_bin = SCRATCH / "250Mb_5kb.cool", 50_000, 2200
+def large_cooler(n_chroms: int = 1, n_bins: int = 50_000) -> Path:
+    """Bins of 5 kb, with contacts that fall off as 1 / distance: about 1,000 pixels a bin."""
+    path, contacts_per_bin = SCRATCH / f"{n_chroms}x{n_bins}_5kb.cool", 2200
 
     def pixels() -> Iterator[pd.DataFrame]:
         random = np.random.default_rng(4)
-        for start in range(0, n_bins, 2000):
+        for chrom, start in itertools.product(range(n_chroms), range(0, n_bins, 2000)):
             rows = np.repeat(np.arange(start, start + 2000), contacts_per_bin)
             columns = rows + (float(n_bins) ** random.random(len(rows))).astype(int) - 1
             cells, counts = np.unique(
                 (rows * n_bins + columns)[columns < n_bins], return_counts=True
             )
-            yield pd.DataFrame(
-                {"bin1_id": cells // n_bins, "bin2_id": cells % n_bins, "count": counts}
-            )
+            first, second = np.array(np.divmod(cells, n_bins)) + chrom * n_bins
+            yield pd.DataFrame({"bin1_id": first, "bin2_id": second, "count": counts})
 
     if not path.exists():
         SCRATCH.mkdir(parents=True, exist_ok=True)
-        bins = cooler.binnify(pd.Series({"chr1": n_bins * 5000}), 5000)
-        bins["weight"] = np.random.default_rng(5).lognormal(0, 0.1, n_bins)
+        bins = cooler.binnify(
+            pd.Series({f"chr{i + 1}": n_bins * 5000 for i in range(n_chroms)}), 5000
+        )
+        bins["weight"] = np.random.default_rng(5).lognormal(0, 0.1, len(bins))
         cooler.create_cooler(str(path.with_suffix(".partial")), bins, pixels(), ordered=True)
         path.with_suffix(".partial").rename(path)
     return path

@@ -44,5 +44,5 @@ def adjclust(prefix: Path) -> list[object] | None:
     return ["Rscript", "-e", script] if has_r_packages("adjclust", "snpStats") else None
 
 
-def insulation(cool: Path, window: int, output: Path) -> list[object] | None:
-    return COOLTOOLS and [COOLTOOLS, "insulation", cool, window, "-o", output]
+def insulation(cool: Path, windows: list[int], output: Path) -> list[object] | None:
+    return COOLTOOLS and [COOLTOOLS, "insulation", cool, *windows, "-o", output]

@@ -1,5 +1,6 @@
 """Speed and memory beside the peers: python -m benchmarks.speed [GROUP...]"""
 
+import shutil
 import subprocess
 import sys
 import time
@@ -170,24 +171,48 @@ def vcf() -> Iterator[Row]:
 
 
 def hic() -> Iterator[Row]:
-    """Both peers use one thread, so we do too."""
+    """cooltools and cooler use one thread, so beside them we do too."""
     if real := peers.reference("gm12878_chr20_25kb.cool"):
-        ours, oe, cooltools = measure(
-            bandclust("hic", real, "-o", OUT, threads=1),
-            bandclust("hic", real, "-o", OUT, "--transform", "oe", threads=1),
-            peers.insulation(real, 250_000, OUT.with_suffix(".insulation")),
+        oe, copy = ["--transform", "oe", "-o", OUT], shutil.copyfile(real, SCRATCH / "copy.cool")
+        ours, raw, cooltools, balancing = measure(
+            bandclust("hic", real, *oe, threads=1),
+            bandclust("hic", real, *oe, "--balance", "ice", threads=1),
+            peers.insulation(real, [250_000], OUT.with_suffix(".insulation")),
+            [Path(sys.executable).with_name("cooler"), "balance", "--force", "-p", 1, copy],
+            rounds=3,
         )
-        yield share_of(
-            "Hi-C, chr20 at 25 kb, 1 thread", ours, "cooltools insulation", cooltools, 0.3
+        yield share_of("`oe`, chr20 at 25 kb, 1 thread", ours, "insulation", cooltools, 0.3)
+        both = cooltools and Cost(
+            cooltools.seconds + balancing.seconds, max(cooltools.megabytes, balancing.megabytes)
         )
-        yield noted("the same, `--transform oe`", oe, "cooltools insulation", cooltools)
+        yield share_of("the same, raw", raw, "cooler balance and insulation", both, 0.15)
     large = inputs.large_cooler()
     read = "import h5py, sys\nfor column in h5py.File(sys.argv[1])['pixels'].values(): column[:]"
-    ours, bare = measure(
-        bandclust("hic", large, "-o", OUT, threads=1), [sys.executable, "-c", read, large], rounds=3
+    command = bandclust("hic", large, "-o", OUT)
+    ours, oe, bare = measure(
+        command, [*command, "--transform", "oe"], [sys.executable, "-c", read, large], rounds=3
     )
-    yield share_of("Hi-C, 50 M pixels, 1 thread", ours, "h5py read", bare, 1.5)
+    yield share_of("Hi-C, 50 M pixels", ours, "h5py read", bare, 0.65)
+    yield noted("the same, `oe`", oe, "h5py read", bare)
     yield memory("Hi-C, 50 M pixels", ours, 1000)
+    one, several = measure(
+        *(
+            bandclust(
+                "hic",
+                inputs.large_cooler(n, 10_000),
+                "--transform",
+                "oe",
+                "--balance",
+                "ice",
+                "-o",
+                OUT,
+            )
+            for n in (1, 12)
+        ),
+        rounds=3,
+    )
+    yield share_of("`oe` and `ice`, 12 chromosomes of 50 Mb at 5 kb", several, "one", one, 12)
+    yield judged("the same, memory", several, f"one: {one}", several.megabytes / one.megabytes, 1.3)
 
 
 def small() -> Iterator[Row]:

@@ -175,7 +175,18 @@ def write_pgen(prefix, alleles, places=None, alt="G", filters=None, phased=True)
     return Path(prefix)
 
 
-def random_map(seed, n_bins=40, depth=30.0, decay=1.0, edges=(), enrichment=1.0, empty=()):
+def random_map(
+    seed,
+    n_bins=40,
+    depth=30.0,
+    decay=1.0,
+    edges=(),
+    enrichment=1.0,
+    empty=(),
+    coverage=0,
+    overdispersion=0,
+):
+    """`coverage` is the spread of the bins' log biases, `overdispersion` that of the pixels."""
     bins = np.arange(n_bins)
     domain = np.searchsorted(edges, bins, "right")
     mean = (
@@ -183,7 +194,13 @@ def random_map(seed, n_bins=40, depth=30.0, decay=1.0, edges=(), enrichment=1.0,
         * (1.0 + np.abs(bins[:, None] - bins)) ** -decay
         * np.where(domain[:, None] == domain, enrichment, 1)
     )
-    upper = np.triu(np.random.default_rng(seed).poisson(mean))
+    random = np.random.default_rng(seed)
+    if coverage:
+        bias = random.lognormal(0, coverage, n_bins)
+        mean = mean * np.outer(bias, bias)
+    if overdispersion:
+        mean = mean * random.gamma(overdispersion**-2, overdispersion**2, mean.shape)
+    upper = np.triu(random.poisson(mean))
     upper[list(empty)] = upper[:, list(empty)] = 0
     return upper + np.triu(upper, 1).T
 

@@ -92,6 +92,15 @@ def make_targets():
     )
     files.pixel_table(counts).to_csv("pixels", sep="\t", header=False, index=False)
     files.bin_table(5).assign(id=range(5)).to_csv("bins", sep="\t", header=False, index=False)
+    regions = [f"chr1:{i}000-{i + 1}000" for i in range(5)]
+    pd.DataFrame(counts, regions, regions).to_csv("dense", sep="\t")
+    Path("joined").write_text(
+        "".join(
+            f"c\t{i}0\t{i + 1}0\tc\t{j}0\t{j + 1}0\t{i + j}\n"
+            for j in range(1, 5)
+            for i in range(1, j + 1)
+        )
+    )
     distances = np.abs(np.subtract.outer(*[np.arange(4.0)] * 2))
     pd.DataFrame(distances, list("abcd"), list("abcd")).to_csv("named.csv")
     Path("ragged").write_text("0\n1 0\n2 1 0\n")
@@ -107,8 +116,8 @@ def make_targets():
     def ld(path, **options):
         return lambda: store(bandclust.cluster_genotypes(path, threads=1, **options))
 
-    def hic(**options):
-        return lambda: store(bandclust.cluster_contacts("pixels", threads=1, **options))
+    def hic(path="pixels", **options):
+        return lambda: store(bandclust.cluster_contacts(path, threads=1, **options))
 
     def matrix(path, kind):
         return lambda: store(bandclust.cluster_matrix(path, kind=kind, threads=1))
@@ -130,6 +139,8 @@ def make_targets():
             for name in ("blocks", "a.bim")
         ),
         ("pixels", hic()),
+        *((name, hic(name, transform="oe")) for name in ("pixels", "dense", "joined")),
+        ("a.npy", hic("a.npy", resolution=10, balance="ice")),
         *((name, hic(bins="bins")) for name in ("pixels", "bins")),
         ("bins", lambda: read_track(Path("bins"), "chr1", (0, 9000))),
         *(

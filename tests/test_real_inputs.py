@@ -49,6 +49,7 @@ ROWS = [
         0,
         "not counts",
     ),
+    ("hic contacts/chromosome18_10Mb.tsv --resolution 40kb --transform oe", 0, "normalised"),
     ("matrix contacts/chromosome18_10Mb.tsv", 0, "251 x 251"),
 ]
 

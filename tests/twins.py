@@ -35,15 +35,20 @@ def ward(matrix):
     return boundaries, heights
 
 
-def assert_is_ward(merges, matrix, band, added=0.0, tolerance=1e-7):
-    """Replays the merges. Each must be a least one, and be described rightly."""
+def assert_is_ward(merges, matrix, band, added=0.0, tolerance=1e-7, last=()):
+    """Replays the merges. Each must be a least one, and be described rightly.
+
+    The boundaries in `last` close after all others.
+    """
     matrix = banded(matrix, band)
     in_band = np.triu(banded(np.ones_like(matrix), band), 1) > 0
     edges, labels = list(range(len(matrix) + 1)), [-i - 1 for i in range(len(matrix))]
     assert len(merges) == len(matrix) - 1
     for step, boundary in enumerate(merges.boundary):
         linkages, index = _linkages(matrix, edges), edges.index(boundary) - 1
-        assert linkages[index] <= min(linkages) + tolerance
+        early = [x for x, edge in zip(linkages, edges[1:], strict=False) if edge not in last]
+        assert linkages[index] <= min(early or linkages) + tolerance
+        assert not (early and boundary in last)
         assert abs(merges.height[step] - added - linkages[index]) <= tolerance
         assert [merges.left[step], merges.right[step]] == labels[index : index + 2]
         own = slice(edges[index], edges[index + 2])
@@ -117,21 +122,6 @@ def balanced(counts, weights=None):
     kept = kept_bins(counts, weights)
     scale = np.ones(kept.sum()) if weights is None else weights[kept] / np.median(weights[kept])
     return counts[np.ix_(kept, kept)] * np.outer(scale, scale)
-
-
-def observed_over_expected(counts, weights, band):
-    values, bins = balanced(counts, weights), np.flatnonzero(kept_bins(counts, weights))
-    apart = bins - bins[:, None]
-    distances = [d for d in np.unique(apart) if d > 0 and (d <= band or band >= len(bins) - 1)]
-    expected = {d: values[apart == d].mean() for d in distances}
-    residuals = np.zeros((len(bins) + 1, len(bins) + 1))
-    for d in (d for d in distances if expected[d]):
-        logs = np.sqrt(expected[d] / max(expected.values())) * np.log1p(
-            values[apart == d] / expected[d]
-        )
-        residuals[1:, :-1][apart == d] = logs - logs.mean()
-    upper = np.triu(2 * residuals[1:, :-1] + residuals[:-1, :-1] + residuals[1:, 1:], 1) / 4
-    return upper + upper.T
 
 
 def lost(r2, edges):

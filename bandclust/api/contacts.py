@@ -7,6 +7,7 @@ from bandclust.core import defaults
 from bandclust.core.band import Band
 from bandclust.core.build import Bootstrap, Plan, build_trees
 from bandclust.core.contacts.settings import HicSettings
+from bandclust.core.errors import log
 from bandclust.core.regions import Regions
 from bandclust.core.threads import Progress, Work
 from bandclust.core.trees.cut import Cut
@@ -19,7 +20,9 @@ _FIRST_AUTO_BAND = 25
 
 
 def contact_trees(path: PathLike, settings: HicSettings, work: Work) -> Iterator[Tree]:
-    reader = MapReader(path, settings)
+    reader = MapReader(path, settings, work)
+    if settings.transform == "log":
+        log.info("--transform log is the published method. For TADs, use --transform oe.")
     parameters = {"command": "hic", **reader.parameters()}
     plan = Plan(parameters, settings.cut, _FIRST_AUTO_BAND, settings.regions, settings.bootstrap)
     return build_trees(reader.chromosomes(work), plan, work)
@@ -34,6 +37,7 @@ def stream_contact_trees(
     transform: str = "log",
     bins: PathLike | None = None,
     chrom: str | None = None,
+    first_bin: int | None = None,
     regions: str | Sequence[str] = (),
     bootstrap: int = 0,
     seed: int = 0,
@@ -54,6 +58,7 @@ def stream_contact_trees(
         transform=transform,
         bins=bins,
         chrom=chrom,
+        first_bin=first_bin,
         regions=Regions(regions),
         bootstrap=Bootstrap.parse(bootstrap, seed, tolerance),
         cut=cut or Cut(),

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from bandclust.api.run import make_work
 from bandclust.core.band import Band
 from bandclust.core.contacts import stream as contact_stream
 from bandclust.core.contacts.settings import ContactSettings
@@ -74,7 +75,9 @@ def _describe_genotypes(path: PathLike, band: Band) -> InputInfo:
 def _describe_contacts(path: PathLike, settings: InfoSettings) -> InputInfo:
     offered = list_resolutions(path)
     resolution = settings.resolution or min(offered, default=None)
-    contacts = open_contacts(path, ContactSettings(resolution=resolution, bins=settings.bins))
+    contacts = open_contacts(
+        path, ContactSettings(resolution=resolution, bins=settings.bins), make_work(1)
+    )
     chromosomes = []
     for chrom, bins in contacts.bins.items():
         if n_loci := len(bins.start):

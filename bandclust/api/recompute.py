@@ -61,7 +61,14 @@ def _read(
         return read_matrix_chromosome(source, None, matrix_settings, work), every
     if command == "hic":
         regions = _regions(tree.chrom, intervals)
-        reader = MapReader(source, _as_recorded(ContactSettings, tree, regions=regions, bins=bins))
+        recorded = tree.parameters.get("balance")
+        is_exception = isinstance(tree, Tree) and tree.balance not in (None, recorded)
+        balance = "auto" if is_exception and recorded != "ice" else recorded
+        reader = MapReader(
+            source,
+            _as_recorded(ContactSettings, tree, regions=regions, bins=bins, balance=balance),
+            work,
+        )
         return next(reader.chromosomes(work), None), every
     path, is_from_pairs = local_path(source), tree.parameters.get("field") == "pairs"
     if is_from_pairs != is_pair_table(path):
@@ -135,7 +142,9 @@ def recompute(
     ):
         data = chromosome.similarity
         values = (
-            data.values(tree.reach(), work) if isinstance(data, Contacts) else cast(Drawable, data)
+            data.values(tree.reach(), work, tree.parameters.get("oe_form", 1))
+            if isinstance(data, Contacts)
+            else cast(Drawable, data)
         )
         if _reproduces(tree, values, loci, work):
             return values, loci.start, data

@@ -29,6 +29,7 @@ _CURES = {
     "no_variance": "use more samples (--samples)",
     "maf": "lower --maf",
     "no_contacts": "take a coarser --resolution or another --region",
+    "masked": "take a --region whose bins are not NA",
     "no_weight": "use --balance none",
     "multiallelic": "split such sites (`bcftools norm -m-`)",
     "no_block": "give --blocks that cover the variants, on the same assembly",
@@ -42,6 +43,8 @@ _WARNINGS = {
     "k": "-k is above the number of loci on {}, so the segments there are single loci",
     "regions": "a segment spans the gap between two regions on {}. --max-gap would part them.",
     "one": "the cut leaves one segment on {}. Try another rule or -k, or see `bandclust diagnose`.",
+    "no domains": "no boundary stands above the noise on {}. A shallow map needs a coarser "
+    "resolution, and one with bins as large as its domains a finer one.",
     "loose": "segments join unlinked variants on {}",
     "unlinked": "nearly every variant is unlinked to its neighbours on {}, so it is a segment of "
     "its own. LD blocks need a denser panel, or one that was not pruned for LD.",
@@ -135,7 +138,9 @@ class Review:
             flagged["k"].append(tree.chrom)
         if _spans_regions(tree, finest):
             flagged["regions"].append(tree.chrom)
-        if can_judge and len(finest) == 1:
+        if can_judge and len(finest) == 1 and finest.method == "noise-floor" and not cut.k_max:
+            flagged["no domains"].append(tree.chrom)
+        elif can_judge and len(finest) == 1:
             is_named = len(flagged["one"]) < _NAMED_CHROMOSOMES
             flagged["one"].append(_with_other_rules(tree) if is_named else tree.chrom)
         if can_judge and np.count_nonzero(finest.n_loci == 1) >= _NEARLY_ALL * len(finest):

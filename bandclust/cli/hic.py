@@ -11,18 +11,21 @@ if TYPE_CHECKING:
     from bandclust.api import Outputs
     from bandclust.core.contacts.settings import HicSettings
 
+_BOUNDARIES = "\n  PREFIX.boundaries.tsv                each boundary's strength"
 
-@click.command(epilog=options.RUN_FILES)
+
+@click.command(epilog=options.RUN_FILES + _BOUNDARIES)
 @options.input_argument
 @options.prefix_option
 @options.band_option(None, "200 bins or 5Mb, whichever is more")
 @options.resolution_option
 @click.option(
     "--balance",
-    metavar="auto|none|COLUMN",
+    metavar="auto|none|ice|COLUMN",
     default="auto",
     show_default=True,
-    help="The weights to apply. auto takes the column named weight, if there is one.",
+    help="Weights that even out coverage: a column of the file, or ice to compute them. auto takes "
+    "the column named weight; under oe also SCALE or KR, and else ice.",
 )
 @options.choice(
     "--transform",
@@ -30,7 +33,13 @@ if TYPE_CHECKING:
     "log is ln(1 + count); oe also takes out the distance decay, and is the one for TADs.",
 )
 @options.bins_option
-@options.chrom_option("The chromosome of triplets that come without --bins.")
+@options.chrom_option("The chromosome of triplets or a dense map that do not name it.")
+@click.option(
+    "--first-bin",
+    type=click.IntRange(0, 1),
+    metavar="0|1",
+    help="The number that triplets give to the first bin. HiC-Pro's iced maps can count from 0.",
+)
 @options.regions_option
 @options.bootstrap_options("contacts", defaults.HIC_TOLERANCE)
 @options.cut_options
@@ -48,8 +57,8 @@ def hic(
 ) -> None:
     """Find domains in a Hi-C map.
 
-    INPUT is a cooler (.cool, .mcool, .scool, or FILE::GROUP), a Juicer .hic, or text of three
-    columns: bin, bin, count.
+    INPUT is a cooler (.cool, .mcool, .scool, or FILE::GROUP), a Juicer .hic, a dense matrix
+    (text or .npy), or text of three columns (bin, bin, count) or seven (cooler dump --join).
 
     \b
     Example:

@@ -170,7 +170,7 @@ resolution_option = click.option(
     help="Which one, in a file that has several.",
 )
 bins_option = click.option(
-    "--bins", metavar="BED", type=click.Path(), help="The bin table of triplet text."
+    "--bins", metavar="BED", type=click.Path(), help="The bin table of triplets or of a dense map."
 )
 heights_option = choice("--heights", defaults.HEIGHTS, "Which height to cut at, export or draw.")
 allow_empty_option = _flag(

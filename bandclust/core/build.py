@@ -80,6 +80,8 @@ def _tree_at(chromosome: Chromosome, band: Band, plan: Plan, work: Work, consume
         shift=clustering.shift,
         undefined_pairs=clustering.undefined_pairs,
         noise_floor=clustering.noise_floor,
+        noise_floor_k=clustering.noise_floor_k,
+        balance=chromosome.balance,
         excluded=chromosome.excluded,
         parameters=plan.recorded,
         regions=plan.regions.parts_of(chromosome.name),

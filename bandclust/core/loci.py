@@ -118,6 +118,11 @@ class Loci:
     def __len__(self) -> int:
         return len(self.start)
 
+    def between(self, boundaries: Ints) -> tuple[Ints, Ints]:
+        """The start and end of the gap at each boundary; where the loci touch, one base."""
+        start = self.end[boundaries - 1]
+        return start, np.maximum(self.start[boundaries], start + 1)
+
     def take(self, rows: Index) -> "Loci":
         return Loci(self.start[rows], self.end[rows], self.id.take(rows))
 
@@ -136,6 +141,7 @@ REASONS = (
     "not_snp",
     "no_unique_id",
     "no_chrom_number",
+    "masked",
 )
 KEPT = -1
 

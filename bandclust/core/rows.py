@@ -1,7 +1,9 @@
 """A stored similarity, sparse or dense, as the rows of its upper triangle."""
 
+import functools
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +12,7 @@ from bandclust.core import _native
 from bandclust.core.arrays import Array, Floats, Ints, offsets_of
 from bandclust.core.errors import InputError, log
 from bandclust.core.similarity import Clustering
-from bandclust.core.threads import Work
+from bandclust.core.threads import Work, run_in_order
 from bandclust.core.trees.tree import Merges
 
 SHIFT_MARGIN = 1.01
@@ -60,14 +62,17 @@ class Rows:
         row_start = offsets_of(np.bincount(rest.row, minlength=n_loci))
         return cls(diagonal, row_start, rest.column.astype(np.int32), rest.value.astype(np.float64))
 
-    def cluster(self, reach: Ints, work: Work, consume: bool = False) -> Clustering:
+    def cluster(
+        self, reach: Ints, work: Work, consume: bool = False, stage: Array | None = None
+    ) -> Clustering:
+        """For `stage`, see native/ward.h."""
         merges = Merges.empty(len(reach))
         sample = np.abs(self.values[:: len(self.values) // 1000 + 1])
         fields = self.diagonal, self.row_start, self.columns, self.values, self.bins, self.decay
         scratch = self.values if consume else np.empty_like(self.values)
         try:
             deficit, resolution = _native.cluster_rows(
-                fields, scratch, reach, merges.arrays, work.report
+                fields, stage, scratch, reach, merges.arrays, work.report
             )
         except OverflowError:
             deficit = resolution = math.inf
@@ -83,6 +88,16 @@ class Rows:
             )
         merges.height[:] += shift
         return Clustering(merges, shift)
+
+    def for_each_chunk(self, job: Callable[[slice, slice], None], threads: int) -> None:
+        """Calls `job` with runs of rows and their pixels."""
+        chunks = row_chunks(self.row_start)
+        jobs = (functools.partial(job, *chunk) for chunk in chunks)
+        list(run_in_order(jobs, min(threads, len(chunks))))
+
+    def take_logarithms(self, threads: int) -> None:
+        """ln(1 + value), in place and off the diagonal."""
+        self.for_each_chunk(lambda _, cells: _native.log_one_plus(self.values[cells]), threads)
 
     def cost(self, n_pairs: int) -> float:
         return 20 * len(self.values) + 20 * math.sqrt(n_pairs)
@@ -113,7 +128,7 @@ class Rows:
         cells = np.arange(row_start[-1]) + np.repeat(self.row_start[:-1] - row_start[:-1], lengths)
         return Rows(self.diagonal, row_start, self.columns[cells], self.values[cells])
 
-    def _residuals(self, locus: int, others: Ints) -> Floats:
+    def values_at(self, locus: int, others: Ints) -> Floats:
         columns, stored = self.row(locus)
         places = np.searchsorted(columns, others)
         values: Floats = np.append(stored, 0)[places] * (np.append(columns, -1)[places] == others)
@@ -124,14 +139,10 @@ class Rows:
         return values
 
     def pairs(self, loci: Ints, reach: Ints, work: Work) -> Floats:
-        rows = [np.empty(0)]
-        for i, locus in enumerate(loci.tolist()):
-            others = loci[i + 1 : reach[i]]
-            rows.append(self._residuals(locus, others))
-            if self.decay is not None:
-                above = self._residuals(locus - 1, others) if locus else 0
-                rows[-1] = (2 * rows[-1] + above + self._residuals(locus, others + 1)) / 4
-        return np.concatenate(rows)
+        rows = (
+            self.values_at(locus, loci[i + 1 : reach[i]]) for i, locus in enumerate(loci.tolist())
+        )
+        return np.concatenate([np.empty(0), *rows])
 
     def self_similarity(self, loci: Ints) -> Floats:
         return self.diagonal[loci]

@@ -18,6 +18,7 @@ class Clustering:
     shift: float = 0.0
     undefined_pairs: int = 0
     noise_floor: float | None = None
+    noise_floor_k: int | None = None
 
 
 class Similarity(Protocol):
@@ -50,3 +51,4 @@ class Chromosome:
     excluded: Excluded
     similarity: Similarity
     band: Band
+    balance: str | None = None  # of a map: the weights that this chromosome got

@@ -5,11 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from bandclust.core.arrays import Array, Mask
+from bandclust.core.arrays import Array, Mask, first_true_cell
 from bandclust.core.errors import InputError
 from bandclust.core.rows import Entries
 
 CellNamer = Callable[[int, int], str]
+_CELLS_AT_ONCE = 2**22
 _TOLERANCE = 1e-6  # passes single-precision rounding
 
 
@@ -64,3 +65,47 @@ def fold(
         first = bad[0]
         raise asymmetry(cell, upper.row[first], upper.column[first], above[first], below[first])
     return Entries(upper.row, upper.column, above)
+
+
+def missing_cell(cell: CellNamer, row: int, column: int, value: float) -> InputError:
+    what = "missing" if np.isnan(value) else "infinite"
+    return InputError(f"{cell(row, column)} is {what}. Fill it in, or drop that locus.")
+
+
+def _is_blank_below_diagonal(matrix: Array) -> bool:
+    return not any(np.nan_to_num(matrix[i, :i]).any() for i in range(len(matrix)))
+
+
+def _has_gaps_below_diagonal(matrix: Array) -> bool:
+    return any(np.isnan(matrix[i, :i]).any() for i in range(len(matrix)))
+
+
+def _transposed(cell: CellNamer) -> CellNamer:
+    return lambda row, column: cell(column, row)
+
+
+def upper_view(
+    matrix: Array, may_be_nan: Literal["nowhere", "diagonal", "anywhere"], cell: CellNamer
+) -> Array:
+    """The matrix or its transpose, so that the upper triangle is filled and checked."""
+    lower_blank, upper_blank = _is_blank_below_diagonal(matrix), _is_blank_below_diagonal(matrix.T)
+    if upper_blank and (not lower_blank or _has_gaps_below_diagonal(matrix.T)):
+        matrix, cell = matrix.T, _transposed(cell)
+    one_triangle = lower_blank or upper_blank
+    n_rows = len(matrix)
+    step = max(1, _CELLS_AT_ONCE // n_rows)
+    for top in range(0, n_rows, step):
+        block = matrix[top : top + step].astype(np.float64)
+        distance = np.arange(n_rows) - np.arange(top, top + len(block))[:, None]
+        needed = (distance >= 0) | (not one_triangle)
+        if may_be_nan != "nowhere":
+            needed &= distance != 0 if may_be_nan == "diagonal" else ~np.isnan(block)
+        if bad := first_true_cell(needed & ~np.isfinite(block)):
+            row, column = bad
+            raise missing_cell(cell, top + row, column, block[row, column])
+        if not one_triangle:
+            mirror = matrix[:, top : top + step].T.astype(np.float64)
+            if bad := first_true_cell(differ(block, mirror)):
+                row, column = bad
+                raise asymmetry(cell, top + row, column, block[row, column], mirror[row, column])
+    return matrix

@@ -36,7 +36,12 @@ FORMATS = {
     "juicer": Format(
         "Juicer", ("contacts",), "a Juicer contact map (use `bandclust hic`)", (b"HIC\0",)
     ),
-    "npy": Format(".npy", ("matrices",), "a NumPy array (use `bandclust matrix`)", (b"\x93NUMPY",)),
+    "npy": Format(
+        ".npy",
+        ("contacts", "matrices"),
+        "a NumPy array (use `bandclust matrix` or `hic`)",
+        (b"\x93NUMPY",),
+    ),
     "zip": Format(
         ".npz",
         ("matrices",),

@@ -29,6 +29,7 @@ requirements:
     - click >=8.1
     - cyvcf2 >=0.31
     - h5py >=3.8
+    - python-zlib-ng >=0.4
     - hictkpy >=1.4
     - matplotlib-base >=3.7
     - numpy >=1.24

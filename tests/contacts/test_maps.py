@@ -1,16 +1,21 @@
 """Contact maps: the similarity, every format, and odd maps."""
 
-import os
+import weakref
 from pathlib import Path
 
+import cooler
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bandclust
+from bandclust.io.contacts.juicer import JuicerMap
+from bandclust.io.contacts.reader import MapReader
 from tests import twins
+from tests.contacts import twins as map_twins
 from tests.files import CONTACTS, bin_table, contents, pixel_table, random_map, table, write_cool
 
 
@@ -27,8 +32,11 @@ def test_the_tree_is_the_twins(
     tmp_path_factory, monkeypatch, seed, band, transform, has_weights, depth, chunk
 ):
     monkeypatch.setattr("bandclust.core.rows._PIXELS_AT_ONCE", chunk)
+    monkeypatch.setattr("bandclust.core.contacts.domains._LEAST_CONTRAST", -np.inf)
     random = np.random.default_rng(seed)
-    counts = random_map(seed, 48, depth, empty=random.integers(48, size=6))
+    counts = random_map(
+        seed, 48, depth, 1, [9, 16, 33], 1 + seed % 5, empty=random.integers(48, size=6)
+    )
     weights = np.where(random.random(48) < 0.1, np.nan, random.lognormal(size=48))
     bins = bin_table(48, chroms=("a", "b"))
     path = write_cool(
@@ -37,7 +45,9 @@ def test_the_tree_is_the_twins(
         bins,
         **{"weight": weights} if has_weights else {},
     )
-    trees = bandclust.cluster_contacts(path, band=band, transform=transform)
+    trees = bandclust.cluster_contacts(
+        path, band=band, transform=transform, balance="weight" if has_weights else "none"
+    )
     for tree, own in zip(trees, (slice(0, 24), slice(24, 48)), strict=True):
         cis, cis_weights = counts[own, own], weights[own] if has_weights else None
         assert (
@@ -45,9 +55,13 @@ def test_the_tree_is_the_twins(
             == (1000 * np.flatnonzero(twins.kept_bins(cis, cis_weights))).tolist()
         )
         if transform == "oe":
-            twins.assert_is_ward(
-                tree.merges, twins.observed_over_expected(cis, cis_weights, band), band
+            matrix, floor = map_twins.observed_over_expected(cis, cis_weights, band)
+            edges = bandclust.cut_tree(tree).edges
+            assert tree.noise_floor == pytest.approx(floor)
+            assert map_twins.score(matrix, edges, floor) == pytest.approx(
+                map_twins.best_score(matrix, floor)
             )
+            twins.assert_is_ward(tree.merges, matrix, band, last=edges.tolist())
         else:
             matrix = (np.log1p if transform == "log" else np.array)(
                 twins.balanced(cis, cis_weights)
@@ -64,11 +78,11 @@ def write_hic(path, counts, lengths, size):
     return path
 
 
-@settings(max_examples=4)
-@given(st.integers(0, 9999), st.sampled_from([[], ["--region", "chr2:3001-25000"]]))
-def test_every_format_gives_the_same_files(cli, tmp_path_factory, monkeypatch, seed, region):
+@pytest.mark.parametrize(
+    ("seed", "region"), enumerate([[], ["--region", "chr2:3001-25000"], ["--transform", "oe"]])
+)
+def test_every_format_gives_the_same_files(cli, monkeypatch, seed, region):
     monkeypatch.setattr("bandclust.io.contacts.juicer._BINS_AT_ONCE", 11)
-    os.chdir(tmp_path_factory.mktemp("formats"))
     counts, bins = random_map(seed, 60, empty=[5, 6, 40]), bin_table(60, chroms=("chr1", "chr2"))
     text = {"sep": "\t", "header": False, "index": False}
     bins.to_csv("plain.bed", **text)
@@ -83,6 +97,22 @@ def test_every_format_gives_the_same_files(cli, tmp_path_factory, monkeypatch, s
         "lower.csv", sep=";", decimal=",", index=False
     )
     pixel_table(counts, square=True).to_csv("both.txt", **text | {"sep": " "})
+    joined = [bins.iloc[pixels[side]].reset_index(drop=True) for side in ("bin1_id", "bin2_id")]
+    pd.concat([*joined, pixels["count"]], axis=1).to_csv("dump.bg2.gz", **text)
+    pd.concat([*joined, pixels["count"] * 1.0], axis=1).to_csv(
+        "dump.csv", sep=";", decimal=",", index=False
+    )
+    for name, pattern in [
+        ("dekker.tsv", "b|asm|{0}:{3}-{4}"),
+        ("regions.tsv", "{0}:{1}-{2}"),
+        ("starts.tsv", "{0}-{1}"),
+    ]:
+        names = [pattern.format(c, a, b, a + 1, b + 1) for c, a, b in bins.itertuples(index=False)]
+        pd.DataFrame(counts, names, names).to_csv(name, sep="\t")
+    homer = pd.read_csv("starts.tsv", sep="\t", index_col=0).rename_axis("Regions").reset_index()
+    homer.set_axis(homer.Regions.rename("HiCMatrix (directory=x)")).to_csv("homer.txt", sep="\t")
+    pd.concat([bins, pd.DataFrame(counts)], axis=1).to_csv("topdom.txt", **text)
+    np.save("lower.npy", np.tril(counts))
     for uri in (
         "a.mcool::resolutions/1000",
         "legacy.cool::1",
@@ -106,6 +136,11 @@ def test_every_format_gives_the_same_files(cli, tmp_path_factory, monkeypatch, s
         ["one.bed", "--bins", "plain.bed"],
         ["lower.csv", "--bins", "excel.csv"],
         ["both.txt", "--bins", "plain.bed"],
+        ["zero.txt.gz", "--bins", "hicpro.bed"],
+        ["zero.txt.gz", "--bins", "hicpro.bed", "--first-bin", 0],
+        ["lower.npy", "--bins", "hicpro.bed"],
+        *([name] for name in ("dump.bg2.gz", "dump.csv", "dekker.tsv", "regions.tsv")),
+        *([name] for name in ("starts.tsv", "homer.txt", "topdom.txt")),
     ]:
         cli("hic", *source, "--band", 9, *region, "-o", "out/found")
         assert contents("out/found") == contents("out/expected"), source
@@ -130,7 +165,7 @@ def test_three_columns_of_positions_need_no_bins(cli):
         ("0 1 5\n1 9 6\n", "bin 9, which is not in"),
         ("#N/A 1 5\n1 2 5\n", "line 1"),
         ("0 1 5\n1 2\n", "line 2"),
-        ("0 1 5\n1 2 NA\n", "is nan"),
+        ("0 1 5\n1 2 inf\n", "is inf"),
         ("0;1;1,500\n1;2;3\n", "decimals or thousands"),
     ],
 )
@@ -209,9 +244,7 @@ def test_odd_weights(cli):
     assert "never converged on chr1" in cli("hic", "in.cool", "-o", "out").err
 
 
-@pytest.mark.parametrize(
-    ("value", "cure"), [(-1, "--transform none"), (np.nan, "Remove"), (np.inf, "Remove")]
-)
+@pytest.mark.parametrize(("value", "cure"), [(-1, "--transform none"), (np.inf, "Remove")])
 def test_values_that_are_no_counts(cli, value, cure):
     counts = random_map(7).astype(float)
     counts[3, 35] = value
@@ -266,3 +299,98 @@ def test_the_automatic_band_ends_with_the_tree_of_its_last_width():
     assert last.same_cut
     assert last.first_difference >= 0.995
     assert not any(trial.same_cut and trial.first_difference >= 0.995 for trial in earlier)
+
+
+@pytest.mark.parametrize("band", [2, 6])
+def test_a_juicer_map_is_fetched_in_its_band_and_loses_nothing(cli, monkeypatch, band):
+    monkeypatch.setattr("bandclust.io.contacts.juicer._BINS_AT_ONCE", 10)
+    counts = random_map(11, 120, 300, empty=[*range(31, 50), 70, 90])
+    counts[70, 3] = counts[3, 70] = counts[90, 119] = counts[119, 90] = 1  # only far contacts
+    fetch, n_fetched = JuicerMap._fetch, []
+
+    def counted(*arguments):
+        n_fetched.append(len((pixels := fetch(*arguments)).value))
+        return pixels
+
+    monkeypatch.setattr(JuicerMap, "_fetch", counted)
+    cli("hic", write_hic("in.hic", counts, {"chr1": 120_000}, 1000), "--band", band, "-o", "hic")
+    cli("hic", write_cool("in.cool", counts), "--band", band, "-o", "cool")
+    assert contents("hic") == contents("cool")
+    assert sum(n_fetched) < np.count_nonzero(np.triu(counts)) * 0.7
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"shuffle": False}, {"compression": None}, {"chunks": (7,)}]
+)
+def test_pixels_are_read_however_hdf5_stores_them(cli, options):
+    counts = random_map(12, 60)
+    h5opts = {"compression": "gzip", "compression_opts": 6, "shuffle": True} | options
+    if not h5opts["compression"]:
+        del h5opts["compression_opts"]
+    cooler.create_cooler("in.cool", bin_table(60), pixel_table(counts), h5opts=None)
+    with h5py.File("in.cool", "r+") as file:
+        for name in list(file["pixels"]):
+            file["pixels"].create_dataset(name, data=file["pixels"].pop(name)[:], **h5opts)
+    np.save("in.npy", counts)
+    cli("hic", "in.cool", "-o", "cool")
+    cli("hic", "in.npy", "--resolution", 1000, "--chrom", "chr1", "-o", "dense")
+    assert contents("cool") == contents("dense")
+
+
+def test_one_chromosome_is_let_go_before_the_next_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("bandclust.core.build._SMALL_COST", 1)
+    read, held = MapReader.read, []
+
+    def watched(*arguments):
+        assert not any(reference() for reference in held)
+        held.append(weakref.ref((chromosome := read(*arguments)).similarity))
+        return chromosome
+
+    monkeypatch.setattr(MapReader, "read", watched)
+    path = write_cool(
+        tmp_path / "in.cool", random_map(13, 60), bin_table(60, chroms=("a", "b", "c"))
+    )
+    assert len(bandclust.cluster_contacts(path)) == len(held) == 3
+
+
+def test_na_marks_a_masked_bin_in_every_format(cli):
+    counts = random_map(14, empty=[7]).astype(float)
+    cli("hic", write_cool("empty.cool", counts), "-o", "expected")
+    counts[7] = counts[:, 7] = np.nan
+    write_cool("in.cool", counts)
+    np.save("in.npy", counts)
+    pd.DataFrame(counts).to_csv("dense.txt", sep="\t", na_rep="NA", header=False, index=False)
+    (pixel_table(counts) * [1000, 1000, 1]).to_csv("three.txt", na_rep="NA", index=False)
+    place = ["--chrom", "chr1", "--resolution", "1kb"]
+    for source in (["in.cool"], ["in.npy", *place], ["dense.txt", *place], ["three.txt", *place]):
+        assert "warning" not in cli("hic", *source, "-o", "found").err
+        assert contents("found", ["merges.tsv"]) == contents("expected", ["merges.tsv"])
+        assert table("found.excluded.tsv")[["start", "reason"]].values.tolist() == [
+            [7000, "masked"]
+        ]
+    counts[20, 22] = counts[22, 20] = np.nan
+    np.save("in.npy", counts)
+    assert "NA between bins that are not masked" in cli("hic", "in.npy", *place, "-o", "found").err
+
+
+def test_bad_dense_maps(cli):
+    counts = random_map(15)
+    np.save("in.npy", counts)
+    assert "--resolution and --chrom" in cli("hic", "in.npy", "-o", "out", code=2).err
+    bin_table(39).to_csv("bins.csv", index=False)
+    assert "40 rows" in cli("hic", "in.npy", "--bins", "bins.csv", "-o", "out", code=1).err
+    np.savetxt("wide.txt", counts[:20])
+    assert "20 x 40" in cli("hic", "wide.txt", "--resolution", "1kb", "-o", "out", code=1).err
+    counts[3, 5] += 1
+    np.save("in.npy", counts)
+    assert "row 4, column 6" in cli("hic", "in.npy", "--resolution", 10, "-o", "out", code=1).err
+
+
+def test_the_first_bin_is_as_the_user_says(cli):
+    Path("in.txt").write_text("1 2 5\n")
+    bin_table(4).assign(id=[1, 2, 3, 4]).to_csv("bins.csv", index=False)
+    for place in (["--bins", "bins.csv"], ["--resolution", "1kb"]):
+        for first, starts in ((0, [1000, 2000]), (1, [0, 1000])):
+            cli("hic", "in.txt", *place, "--first-bin", first, "-o", "out")
+            assert table("out.loci.tsv").start.tolist() == starts
+    assert "goes with triplets" in cli("hic", CONTACTS, "--first-bin", 0, "-o", "out", code=2).err

@@ -1,30 +1,32 @@
 """Hi-C counts as a similarity."""
 
 import dataclasses
-import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from bandclust.core import _native
 from bandclust.core.arrays import Floats, Ints
-from bandclust.core.contacts.oe import Residuals
+from bandclust.core.contacts.domains import cluster_domains, follows_wide_gap
+from bandclust.core.contacts.oe import FORM, Residuals
+from bandclust.core.contacts.oe_first_form import SmoothedResiduals
+from bandclust.core.contacts.pixels import Pixels
+from bandclust.core.contacts.strength import WindowSums, window_in_loci
 from bandclust.core.errors import InputError
-from bandclust.core.rows import Rows, row_chunks
-from bandclust.core.similarity import Clustering
-from bandclust.core.threads import Work, run_in_order
+from bandclust.core.loci import Loci
+from bandclust.core.rows import Rows
+from bandclust.core.similarity import Clustering, Drawable
+from bandclust.core.threads import Work
 
 
 @dataclass(frozen=True, eq=False)
 class Contacts:
     counts: Rows
+    loci: Loci
     bins: Ints  # each locus's place among all bins of the chromosome
     scale: Floats | None  # weights over their median
     transform: str
     whole_counts: bool
-    is_replicate: bool = False
-    # Noise floors by the band they were drawn in, so that --band auto draws each only once.
-    _floors: dict[int, float] = dataclasses.field(default_factory=dict)
 
     def _transformed(self, counts: Rows, work: Work) -> Rows:
         """Applies the weights to `counts` in place, and under `log` the logarithm too."""
@@ -37,25 +39,30 @@ class Contacts:
             if self.transform == "log":
                 _native.log_one_plus(values[cells])
 
-        chunks = row_chunks(counts.row_start)
-        jobs = (functools.partial(convert, *chunk) for chunk in chunks)
-        list(run_in_order(jobs, min(work.threads, len(chunks))))
+        counts.for_each_chunk(convert, work.threads)
         if self.transform == "log":
             _native.log_one_plus(diagonal)
         return dataclasses.replace(counts, diagonal=diagonal)
 
     def cluster(self, reach: Ints, work: Work, consume: bool = False) -> Clustering:
-        rows = self._transformed(self.counts if consume else self.counts.copy_within(reach), work)
-        if self.transform != "oe":
-            return rows.cluster(reach, work, consume=True)
-        residuals = Residuals.of(rows, self.bins, reach)
-        if not self.is_replicate and residuals.null_band not in self._floors:
-            self._floors[residuals.null_band] = residuals.noise_floor(work)
-        clustering = residuals.rows.cluster(reach, work, consume=True)
-        return dataclasses.replace(clustering, noise_floor=self._floors.get(residuals.null_band))
+        counts = self.counts if consume else self.counts.copy_within(reach)
+        in_band = Pixels.in_band(counts, self.bins, reach)
+        strength = WindowSums.of(in_band, self.scale, window_in_loci(self.loci)).strength
+        rows = self._transformed(counts, work)
+        if self.transform == "oe":
+            residuals = Residuals.of(Pixels.in_band(rows, self.bins, reach), work)
+            clustering = cluster_domains(
+                residuals, follows_wide_gap(self.loci, self.bins), reach, work
+            )
+        else:
+            clustering = rows.cluster(reach, work, consume=True)
+        merges = dataclasses.replace(
+            clustering.merges, strength=strength[clustering.merges.boundary - 1]
+        )
+        return dataclasses.replace(clustering, merges=merges)
 
     def cost(self, n_pairs: int) -> float:
-        return self.counts.cost(n_pairs) * (50 if self.transform == "oe" else 2)
+        return self.counts.cost(n_pairs) * (5 if self.transform == "oe" else 2)
 
     def resample(self, random: np.random.Generator, work: Work) -> "Contacts":
         """Draws contacts with replacement: each pixel is Poisson around its count."""
@@ -71,12 +78,19 @@ class Contacts:
             for mean in (self.counts.diagonal, self.counts.values)
         )
         counts = dataclasses.replace(self.counts, diagonal=diagonal, values=values)
-        return dataclasses.replace(self, counts=counts, is_replicate=True)
+        return dataclasses.replace(self, counts=counts)
 
-    def values(self, reach: Ints, work: Work) -> Rows:
+    def values(self, reach: Ints, work: Work, oe_form: int = FORM) -> Drawable:
         """The similarity that `cluster` would use."""
         rows = self._transformed(self.counts.copy_within(reach), work)
-        return Residuals.of(rows, self.bins, reach).rows if self.transform == "oe" else rows
+        if self.transform != "oe":
+            return rows
+        pixels = Pixels.in_band(rows, self.bins, reach)
+        return (
+            SmoothedResiduals.of(pixels, work)
+            if oe_form == 1
+            else Residuals.of(pixels, work).pixels.rows
+        )
 
     def directionality(self, n_bins: int) -> Floats:
         """Dixon's index of each locus: how far its contacts within `n_bins` lean downstream."""

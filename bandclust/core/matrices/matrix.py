@@ -11,10 +11,8 @@ from bandclust.core.band import band_pairs, row_widths
 from bandclust.core.errors import InputError, log
 from bandclust.core.rows import Entries, Rows
 from bandclust.core.similarity import Clustering
-from bandclust.core.symmetry import CellNamer, asymmetry, differ, fold
+from bandclust.core.symmetry import CellNamer, fold, missing_cell, upper_view
 from bandclust.core.threads import Work
-
-_CELLS_AT_ONCE = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,48 +40,6 @@ class Distances:
         return np.ones(len(loci))
 
 
-def _missing(cell: CellNamer, row: int, column: int, value: float) -> InputError:
-    what = "missing" if np.isnan(value) else "infinite"
-    return InputError(f"{cell(row, column)} is {what}. Fill it in, or drop that locus.")
-
-
-def _is_blank_below_diagonal(matrix: Array) -> bool:
-    return not any(np.nan_to_num(matrix[i, :i]).any() for i in range(len(matrix)))
-
-
-def _has_gaps_below_diagonal(matrix: Array) -> bool:
-    return any(np.isnan(matrix[i, :i]).any() for i in range(len(matrix)))
-
-
-def _transposed(cell: CellNamer) -> CellNamer:
-    return lambda row, column: cell(column, row)
-
-
-def upper_view(matrix: Array, kind: str, cell: CellNamer) -> Array:
-    """The matrix or its transpose, so that the upper triangle is filled and checked."""
-    lower_blank, upper_blank = _is_blank_below_diagonal(matrix), _is_blank_below_diagonal(matrix.T)
-    if upper_blank and (not lower_blank or _has_gaps_below_diagonal(matrix.T)):
-        matrix, cell = matrix.T, _transposed(cell)
-    one_triangle = lower_blank or upper_blank
-    n_rows = len(matrix)
-    step = max(1, _CELLS_AT_ONCE // n_rows)
-    for top in range(0, n_rows, step):
-        block = matrix[top : top + step].astype(np.float64)
-        distance = np.arange(n_rows) - np.arange(top, top + len(block))[:, None]
-        needed = (distance >= 0) | (not one_triangle)
-        if kind == "dissimilarity":
-            needed &= distance != 0
-        if bad := first_true_cell(needed & ~np.isfinite(block)):
-            row, column = bad
-            raise _missing(cell, top + row, column, block[row, column])
-        if not one_triangle:
-            mirror = matrix[:, top : top + step].T.astype(np.float64)
-            if bad := first_true_cell(differ(block, mirror)):
-                row, column = bad
-                raise asymmetry(cell, top + row, column, block[row, column], mirror[row, column])
-    return matrix
-
-
 def _dense_rows(matrix: Array, kind: str, reach: Ints, cell: CellNamer) -> Rows:
     offsets = offsets_of(row_widths(reach))
     values = np.empty(offsets[-1])
@@ -91,11 +47,11 @@ def _dense_rows(matrix: Array, kind: str, reach: Ints, cell: CellNamer) -> Rows:
         matrix = np.ascontiguousarray(matrix, np.float64)
         if bad := first_true_cell(~np.isfinite(matrix)):
             row, column = bad
-            raise _missing(cell, row, column, matrix[row, column])
+            raise missing_cell(cell, row, column, matrix[row, column])
         for i, end in enumerate(reach):
             values[offsets[i] : offsets[i + 1]] = np.square(matrix[i + 1 : end] - matrix[i]).sum(1)
         return Rows(np.zeros(len(matrix)), offsets, None, values)
-    matrix = upper_view(matrix, kind, cell)
+    matrix = upper_view(matrix, "diagonal" if kind == "dissimilarity" else "nowhere", cell)
     for i, end in enumerate(reach):
         values[offsets[i] : offsets[i + 1]] = matrix[i, i + 1 : end]
     return Rows(np.nan_to_num(matrix.diagonal().astype(np.float64)), offsets, None, values)
@@ -105,7 +61,7 @@ def _sparse_rows(matrix: Any, kind: str, reach: Ints, cell: CellNamer) -> Rows:
     cells = matrix.tocoo(copy=True).astype(np.float64)
     cells.sum_duplicates()
     if (bad := first_true(~np.isfinite(cells.data))) is not None:
-        raise _missing(cell, cells.row[bad], cells.col[bad], cells.data[bad])
+        raise missing_cell(cell, cells.row[bad], cells.col[bad], cells.data[bad])
     upper = fold(Entries(cells.row, cells.col, cells.data), "one triangle or both", cell)
     rows = Rows.from_upper(upper.take(upper.column < reach[upper.row]), len(reach))
     row = first_true(np.diff(rows.row_start) < row_widths(reach))

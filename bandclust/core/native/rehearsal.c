@@ -35,7 +35,7 @@ static void rehearse_stretch(void *context, int64_t task, int thread) {
     for (int64_t i = 0; i < n_loci; i++)
         reach[i] = bc_min(self.band->reach[self.offset + i] - self.offset, n_loci);
     bc_band band;
-    bc_source source = {&self, sum_and_note, NULL, self.rehearsal->fraction_bits};
+    bc_source source = {&self, sum_and_note, NULL, self.rehearsal->fraction_bits, NULL};
     if (!bc_band_init(&band, reach, n_loci)) bc_ward_up_to(&band, &source, MAX_CLUSTER);
     bc_band_free(&band);
 }

@@ -187,7 +187,7 @@ bc_status bc_cluster_genotypes(const bc_ld_request *request, const bc_band *band
                                bc_monitor *monitor, const bc_merges *merges, int64_t *undefined) {
     ld_source self;
     bc_status status = open_source(&self, request, band, monitor);
-    bc_source source = {&self, sum_rectangle, NULL, BC_LD_FRACTION_BITS};
+    bc_source source = {&self, sum_rectangle, NULL, BC_LD_FRACTION_BITS, NULL};
     if (!status) status = rehearse(&self);
     if (!status) status = bc_ward(band, &source, monitor, merges);
     *undefined = close_source(&self);

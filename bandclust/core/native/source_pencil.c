@@ -50,7 +50,7 @@ static bc_status accumulate(pencils *self, bc_monitor *monitor) {
 bc_status bc_cluster_pencil(int64_t *values, const bc_band *band, bc_monitor *monitor,
                             const bc_merges *merges) {
     pencils self = {band, values, calloc((size_t)band->n_loci + 1, sizeof(bc_sum))};
-    bc_source source = {&self, sum_rectangle, NULL, BC_LD_FRACTION_BITS};
+    bc_source source = {&self, sum_rectangle, NULL, BC_LD_FRACTION_BITS, NULL};
     bc_status status = self.columns_before ? accumulate(&self, monitor) : BC_NO_MEMORY;
     if (!status) status = bc_ward(band, &source, monitor, merges);
     free(self.columns_before);

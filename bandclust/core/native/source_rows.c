@@ -59,14 +59,8 @@ static bc_status sum_rectangle(void *state, bc_rectangle r, int64_t request, bc_
     (void)request;
     const row_source *self = state;
     *sum = 0;
-    for (int64_t row = r.row_start; row < r.row_end; row++) {
-        int64_t start = r.column_start, end = bc_min(r.column_end, self->band->reach[row]);
-        bc_sum own = sum_row(self, row, start, end);
-        *sum += own;
-        if (!self->rows->decay) continue;
-        *sum += own + sum_row(self, row, start + 1, end + 1);
-        if (row) *sum += sum_row(self, row - 1, start, end);
-    }
+    for (int64_t row = r.row_start; row < r.row_end; row++)
+        *sum += sum_row(self, row, r.column_start, r.column_end);
     return bc_monitor_tick(self->monitor, 100 * (r.row_end - r.row_start));
 }
 
@@ -101,7 +95,7 @@ static bc_status measure_rows(const row_source *self, double *largest) {
 
 /* The most fraction bits that cannot overflow. A row's prefix sums are 64-bit, and the deficit adds
  * up four such values, so a row may take 61 bits. Ward's numerator is 128-bit and reaches a row's
- * sum times n_loci^3 (see ward.h); 122 leaves room for the four residuals that a decay adds up.
+ * sum times n_loci^3 (see ward.h); 122 leaves room for its three terms and their signs.
  * The cap of 1000 keeps 2^bits a finite double. */
 static int choose_fraction_bits(double largest_row_sum, int64_t n_loci) {
     int magnitude, locus_bits;
@@ -174,9 +168,8 @@ bc_status bc_cluster_rows(const bc_rows *rows, void *prefix, const bc_band *band
     int64_t deficit = 0;
     bc_status status = self.diagonal ? measure_rows(&self, &largest_row_sum) : BC_NO_MEMORY;
     bc_source source = {&self, sum_rectangle, self.diagonal,
-                        choose_fraction_bits(largest_row_sum, band->n_loci)};
+                        choose_fraction_bits(largest_row_sum, band->n_loci), rows->stage};
     self.scale = ldexp(1, source.fraction_bits);
-    if (rows->decay) source.fraction_bits += 2; /* the division by 4 */
     if (!status) status = accumulate(&self, &deficit);
     if (!status && rows->decay) status = index_decay(&self);
     if (!status) status = bc_ward(band, &source, monitor, merges);

@@ -10,14 +10,13 @@ typedef struct {
     const int32_t *columns;   /* rising, above the diagonal; NULL if row i has i+1, i+2, ... */
     const double *values;     /* those outside the band are ignored */
     int64_t n_values;
-    /* Optional, for observed over expected. Every pair in the band, stored or not, has the residual
-     * r = value - decay[bin[j] - bin[i]]; `bin` rises, and distances from n_decay on lose nothing.
-     * The similarity is then (2 r(i,j) + r(i-1,j) + r(i,j+1)) / 4: if a pair spans a boundary, so
-     * do those two, so they lower its noise without blurring the boundary away. The diagonal must
-     * be 0. */
+    /* Optional, for observed over expected. Every pair in the band, stored or not, is then the
+     * residual value - decay[bin[j] - bin[i]]; `bin` rises, and distances from n_decay on lose
+     * nothing. The diagonal must be 0. */
     const int64_t *bin;
     const double *decay;
     int64_t n_decay;
+    const int8_t *stage; /* see ward.h */
 } bc_rows;
 
 typedef struct {

@@ -21,6 +21,7 @@ typedef struct {
     cluster *clusters;
     bc_heap heap;
     double unit;
+    int stage;
 } forest;
 
 /* Ward's linkage over one denominator: the numerator is exact, so ties stay ties. */
@@ -33,6 +34,25 @@ static double linkage(const forest *self, int64_t start) {
     return (double)numerator / ((double)(size_a * size_b) * (double)(size_a + size_b)) * self->unit;
 }
 
+/* A boundary of a later stage waits outside the heap. */
+static void queue(forest *self, int64_t start) {
+    const int8_t *stage = self->source->stage;
+    bool waits = stage && stage[self->clusters[start].end] > self->stage;
+    bc_heap_set(&self->heap, start, waits ? INFINITY : linkage(self, start));
+}
+
+/* The cluster that now merges with the one after it. */
+static int64_t next_merge(forest *self, double *height) {
+    int64_t start = bc_heap_least(&self->heap, height);
+    while (self->source->stage && *height == INFINITY && self->stage < INT8_MAX) {
+        self->stage++;
+        for (int64_t i = 0; self->clusters[i].end < self->band->n_loci; i = self->clusters[i].end)
+            queue(self, i);
+        start = bc_heap_least(&self->heap, height);
+    }
+    return start;
+}
+
 /* Adds a rectangle to the cross sum of the cluster at `start`, and queues its new linkage. */
 static bc_status link_to_next(forest *self, int64_t start, bc_rectangle rectangle,
                               int64_t request) {
@@ -43,7 +63,7 @@ static bc_status link_to_next(forest *self, int64_t start, bc_rectangle rectangl
         if (status) return status;
         self->clusters[start].cross += sum;
     }
-    bc_heap_set(&self->heap, start, linkage(self, start));
+    queue(self, start);
     return BC_OK;
 }
 
@@ -109,7 +129,7 @@ bc_status bc_ward(const bc_band *band, const bc_source *source, bc_monitor *moni
     double all_work = (double)(band->offset[n_loci] + n_loci * PAIRS_WORTH_A_MERGE);
     int64_t work = 0;
     for (int64_t step = 0; step < n_loci - 1 && !status; step++) {
-        int64_t start = bc_heap_least(&self.heap, &merges->height[step]);
+        int64_t start = next_merge(&self, &merges->height[step]);
         const cluster *a = &self.clusters[start], *b = &self.clusters[a->end];
         int64_t pairs = bc_band_pairs(band, start, b->end);
         work += pairs - bc_band_pairs(band, start, a->end) - bc_band_pairs(band, a->end, b->end) +

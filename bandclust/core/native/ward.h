@@ -18,6 +18,9 @@ typedef struct {
     bc_status (*sum)(void *state, bc_rectangle rectangle, int64_t request, bc_sum *sum);
     const int64_t *diagonal; /* NULL for all ones */
     int fraction_bits;
+    /* Optional: for each locus, the stage of the boundary on its left, from 0. No boundary closes
+     * while one of an earlier stage is open. */
+    const int8_t *stage;
 } bc_source;
 
 /* Each array has n_loci - 1 items, one a step. */

@@ -176,7 +176,10 @@ def _by_method(tree: Tree, cut: Cut) -> tuple[Mask, str, str]:
         return _last_steps(tree, k - 1), method, note
     require_noise_floor(cut, tree.noise_floor is not None)
     assert tree.noise_floor is not None
-    undone = _from_first_above(tree, tree.merges.height, tree.noise_floor)
+    if tree.noise_floor_k is None:  # a tree of the first form of oe
+        undone = _from_first_above(tree, tree.merges.height, tree.noise_floor)
+    else:
+        undone = _last_steps(tree, tree.noise_floor_k - 1)
     if cut.k_max is not None and undone.sum() >= cut.k_max:
         return _last_steps(tree, cut.k_max - 1), method, "held at k_max"
     return undone, method, ""

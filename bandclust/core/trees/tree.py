@@ -33,6 +33,7 @@ class Merges:
     height: Floats
     mean_similarity: Floats
     support: Floats | None = None
+    strength: Floats | None = None
 
     @classmethod
     def empty(cls, n_loci: int) -> "Merges":
@@ -93,6 +94,8 @@ class Tree:
     excluded: Excluded = NONE_EXCLUDED
     parameters: Mapping[str, Any] = field(default_factory=dict)
     regions: tuple[tuple[int, int], ...] = ()
+    noise_floor_k: int | None = None
+    balance: str | None = None
 
     def __repr__(self) -> str:
         return f"Tree(chrom={self.chrom!r}, n_loci={self.n_loci}, band={self.band})"

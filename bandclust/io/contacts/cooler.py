@@ -5,7 +5,9 @@ valid file, and trusts the indexes. The tests hold this reader to what that pack
 """
 
 import contextlib
+import functools
 import re
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,8 +21,9 @@ from bandclust.core.errors import InputError, listing
 from bandclust.core.limits import MAX_LOCI, MAX_PIXELS, check_limit
 from bandclust.core.rows import Entries, row_chunks
 from bandclust.core.symmetry import fold
-from bandclust.core.threads import read_ahead
-from bandclust.io.contacts.protocol import Weights, pick_resolution
+from bandclust.core.threads import run_in_order
+from bandclust.io.contacts.hdf5_columns import Column
+from bandclust.io.contacts.protocol import Need, Weights, pick_resolution
 from bandclust.io.text.lines import damage_error
 
 _PIXEL_COLUMNS = ("bin1_id", "bin2_id", "count")
@@ -102,6 +105,14 @@ class Cooler:
                 name for name, column in self._group["bins"].items() if column.dtype.kind == "f"
             ]
             self._read_bins()
+            raw = path.open("rb")
+            weakref.finalize(self, raw.close)
+            # A link can lead to another file, and a user block moves the offsets.
+            is_plain = not self._file.userblock_size
+            self._pixel_columns = [
+                Column(column, raw if is_plain and column.file == self._file else None)
+                for column in self._columns
+            ]
 
     def _require(self, holds: object, fault: str) -> None:
         if not holds:
@@ -180,7 +191,7 @@ class Cooler:
         rows = self._extents[chrom]
         return int(self._row_start[rows.stop] - self._row_start[rows.start])
 
-    def pixels(self, chrom: str, threads: int) -> Iterator[Entries]:
+    def pixels(self, chrom: str, threads: int, need: Need | None = None) -> Iterator[Entries]:
         bins = self._extents[chrom]
         if not self.count_pixels(chrom):
             return iter(())
@@ -188,18 +199,20 @@ class Cooler:
             slice(bins.start + rows.start, bins.start + rows.stop)
             for rows, _ in row_chunks(self._row_start[bins.start : bins.stop + 1])
         ]
-        stored = read_ahead(
-            ((rows, self._read(rows)) for rows in runs), threads if len(runs) > 1 else 1
-        )
-        chunks = (self._own(chrom, self._checked(chrom, rows, chunk)) for rows, chunk in stored)
+        with _reading(self.path):
+            for column in self._pixel_columns:
+                column.expect(self.count_pixels(chrom))
+        jobs = (functools.partial(self._read, chrom, rows) for rows in runs)
+        chunks = run_in_order(jobs, min(threads, len(runs)))
         return self._folded(chrom, list(chunks)) if self._is_square else chunks
 
-    def _read(self, rows: slice) -> Entries:
-        """With one pixel more on each side, to show that the index leaves none out."""
+    def _read(self, chrom: str, rows: slice) -> Entries:
+        """Reads one pixel more on each side, to show that the index leaves none out."""
         start, end = self._row_start[[rows.start, rows.stop]].tolist()
         cells = slice(max(start - 1, 0), min(end + 1, int(self._row_start[-1])))
         with _reading(self.path):
-            return Entries(*(column[cells] for column in self._columns))
+            padded = Entries(*(column.read(cells) for column in self._pixel_columns))
+        return self._own(chrom, self._checked(chrom, rows, padded))
 
     def _checked(self, chrom: str, rows: slice, padded: Entries) -> Entries:
         starts = self._row_start[rows.start : rows.stop + 1]
@@ -233,7 +246,7 @@ class Cooler:
             chunk.column.max(initial=0) < len(self._row_start) - 1,
             f"a pixel of {chrom} is in no bin",
         )
-        return chunk
+        return Entries(chunk.row, chunk.column.astype(np.int32), chunk.value)
 
     def _own(self, chrom: str, chunk: Entries) -> Entries:
         """Without the contacts to other chromosomes, and numbered from the chromosome's start."""

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from bandclust.core.arrays import offsets_of
+from bandclust.core.arrays import Mask, offsets_of
 from bandclust.core.contacts.stream import Bins
 from bandclust.core.limits import MAX_LOCI, check_limit
 from bandclust.core.rows import Entries
-from bandclust.io.contacts.protocol import Weights, pick_resolution
+from bandclust.core.threads import read_ahead
+from bandclust.io.contacts.protocol import Need, Weights, pick_resolution
 from bandclust.io.extras import import_extra
 from bandclust.io.text.lines import damage_error
 
-_BINS_AT_ONCE = 4096
+_BINS_AT_ONCE = 1024
 
 
 @contextlib.contextmanager
@@ -30,6 +31,11 @@ def _hictkpy(path: Path) -> Iterator[Any]:
 def juicer_resolutions(path: Path) -> list[int]:
     with _hictkpy(path) as hictkpy:
         return sorted(int(size) for size in hictkpy.MultiResFile(str(path)).resolutions())
+
+
+def _in_order(cells: Entries) -> Entries:
+    key = cells.row.astype(np.int64) << 32 | cells.column
+    return cells if (key[1:] > key[:-1]).all() else cells.take(np.argsort(key))
 
 
 class JuicerMap:
@@ -57,12 +63,47 @@ class JuicerMap:
     def count_pixels(self, chrom: str) -> None:
         return None
 
-    def pixels(self, chrom: str, threads: int) -> Iterator[Entries]:
+    def _fetch(self, bins: Bins, rows: slice, columns: slice) -> Entries:
+        ranges = [
+            f"{bins.chrom}\t{bins.start[part][0]}\t{bins.end[part][-1]}" for part in (rows, columns)
+        ]
+        with _hictkpy(self.path):
+            cells = self._file.fetch(*ranges, query_type="BED", count_type="float64").to_coo()
+        return _in_order(Entries(cells.row + rows.start, cells.col + columns.start, cells.data))
+
+    def _strip(self, bins: Bins, rows: slice, need: Need, seen: Mask) -> Entries:
+        """Widens the strip until it holds a full band of the bins that are known to be kept."""
+        margin = need.width + need.width // 4 + 1
+        while True:
+            chunk = self._fetch(bins, rows, slice(rows.start, rows.stop + margin))
+            has_count = np.nan_to_num(chunk.value) != 0
+            seen[chunk.row[has_count]] = seen[chunk.column[has_count]] = True
+            beyond = slice(rows.stop, rows.stop + margin)
+            is_full = np.count_nonzero(seen[beyond] & need.usable[beyond]) >= need.width
+            if is_full or not need.usable[rows].any() or not need.usable[beyond.stop :].any():
+                return chunk
+            margin *= 2
+
+    def _far_contacts(self, bins: Bins, lonely: Mask) -> Iterator[Entries]:
+        """The pixels of the bins that have none in the band. Most such bins are empty."""
+        for first in range(0, len(lonely), _BINS_AT_ONCE):
+            if len(own := first + np.flatnonzero(lonely[first : first + _BINS_AT_ONCE])):
+                part = slice(int(own[0]), int(own[-1]) + 1)
+                for rows, columns in ((slice(0, part.stop), part), (part, slice(part.start, None))):
+                    chunk = self._fetch(bins, rows, columns)
+                    yield chunk.take(lonely[chunk.row] | lonely[chunk.column])
+
+    def pixels(self, chrom: str, threads: int, need: Need | None = None) -> Iterator[Entries]:
         bins = self.bins[chrom]
-        for first in range(0, len(bins.start), _BINS_AT_ONCE):
-            ends = bins.end[first : first + _BINS_AT_ONCE][-1], bins.end[-1]
-            strip = [f"{chrom}\t{bins.start[first]}\t{end}" for end in ends]
-            with _hictkpy(self.path):
-                cells = self._file.fetch(*strip, query_type="BED", count_type="float64").to_coo()
-            order = np.lexsort((cells.col, cells.row))
-            yield Entries(cells.row + first, cells.col + first, cells.data).take(order)
+        n_bins = len(bins.start)
+        need, seen = (
+            need or Need(n_bins, np.ones(n_bins, np.bool_), False),
+            np.zeros(n_bins, np.bool_),
+        )
+        strips = (
+            self._strip(bins, slice(first, first + _BINS_AT_ONCE), need, seen)
+            for first in range(0, n_bins, _BINS_AT_ONCE)
+        )
+        yield from read_ahead(strips, threads if n_bins > _BINS_AT_ONCE else 1)
+        if need.all_contacts and need.width < n_bins:
+            yield from self._far_contacts(bins, need.usable & ~seen)

@@ -1,11 +1,21 @@
 """Picks the reader of a contact map."""
 
+import itertools
 from pathlib import Path
 
 from bandclust.core.contacts.settings import ContactSettings
 from bandclust.core.errors import UsageError
-from bandclust.io.contacts.protocol import ContactMap
+from bandclust.core.threads import Work
+from bandclust.io.contacts.dense import DenseMap
+from bandclust.io.contacts.joined import is_joined, read_joined
+from bandclust.io.contacts.juicer import JuicerMap, juicer_resolutions
+from bandclust.io.contacts.protocol import ContactMap, pick_resolution
+from bandclust.io.contacts.triplets import read_triplets
 from bandclust.io.detect import PathLike, detect, local_path, wrong_format
+from bandclust.io.formats import FORMATS
+from bandclust.io.text.lines import read_rows
+
+_SAMPLED_LINES, _LIKELY_HEADINGS = 20, 3
 
 
 def split_uri(uri: PathLike) -> tuple[Path, str | None]:
@@ -24,31 +34,54 @@ def list_resolutions(uri: PathLike) -> list[int]:
 
         return cooler_resolutions(path)
     if found == "juicer":
-        from bandclust.io.contacts.juicer import juicer_resolutions
-
         return juicer_resolutions(path)
     return []
 
 
-def open_contacts(uri: PathLike, settings: ContactSettings) -> ContactMap:
-    resolution, chrom = settings.resolution, settings.chrom
-    bins = None if settings.bins is None else local_path(settings.bins)
-    path, group = split_uri(uri)
-    found = detect(path)
-    if found != "text" and (bins or chrom):
-        raise UsageError(f"--bins and --chrom go with triplet text, which {path} is not.")
+def _text_layout(path: Path) -> str:
+    sample = [cells for _, cells in itertools.islice(read_rows(path), _SAMPLED_LINES)]
+    sample = [cells for cells in sample if not cells[0].startswith("#")][
+        _LIKELY_HEADINGS * (len(sample) > 10) :
+    ]
+    if sample and is_joined(sample):
+        return "joined"
+    return "dense" if 2 * sum(len(cells) > 3 for cells in sample) > len(sample) else "triplets"
+
+
+def _open_reader(
+    path: Path, group: str | None, found: str, settings: ContactSettings, work: Work
+) -> ContactMap:
+    table = None if settings.bins is None else local_path(settings.bins)
     if found == "hdf5":
         from bandclust.io.contacts.cooler import Cooler
 
-        return Cooler(path, group, resolution)
-    if group:
-        raise UsageError(f"{path} is not a cooler, so it takes no `::`. Use --resolution.")
+        return Cooler(path, group, settings.resolution)
     if found == "juicer":
-        from bandclust.io.contacts.juicer import JuicerMap
+        return JuicerMap(path, settings.resolution)
+    if found == "joined":
+        return read_joined(path)
+    if found == "triplets":
+        return read_triplets(path, table, settings)
+    return DenseMap(path, found == "npy", table, settings, work)
 
-        return JuicerMap(path, resolution)
-    if found == "text":
-        from bandclust.io.contacts.triplets import TripletMap
 
-        return TripletMap(path, resolution, bins, chrom)
-    raise wrong_format(path, found, "contacts")
+def open_contacts(uri: PathLike, settings: ContactSettings, work: Work) -> ContactMap:
+    path, group = split_uri(uri)
+    found = detect(path)
+    if "contacts" not in FORMATS[found].holds:
+        raise wrong_format(path, found, "contacts")
+    found = _text_layout(path) if found == "text" else found
+    if found in ("hdf5", "juicer", "joined") and (settings.bins or settings.chrom):
+        raise UsageError(
+            f"--bins and --chrom go with triplets and dense maps. {path} names its own bins."
+        )
+    if settings.bins and settings.chrom:
+        raise UsageError("--chrom names the chromosome of a map that comes without --bins")
+    if found != "triplets" and settings.first_bin is not None:
+        raise UsageError(f"--first-bin goes with triplets, which {path} is not.")
+    if group and found != "hdf5":
+        raise UsageError(f"{path} is not a cooler, so it takes no `::`. Use --resolution.")
+    contacts = _open_reader(path, group, found, settings, work)
+    if found not in ("hdf5", "juicer"):
+        pick_resolution(path, [next(iter(contacts.bins.values())).size], settings.resolution)
+    return contacts

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from bandclust.core.arrays import Floats
+from bandclust.core.arrays import Floats, Mask
 from bandclust.core.contacts.stream import Bins
 from bandclust.core.errors import InputError, listing
 from bandclust.core.rows import Entries
@@ -19,6 +19,19 @@ class Weights:
     unconverged: Sequence[str] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Need:
+    """What a reader that can skip far pixels must still give.
+
+    That is each pixel within `width` of the usable bins that have contacts; and with
+    `all_contacts`, some pixel of each usable bin that has only far ones.
+    """
+
+    width: int
+    usable: Mask
+    all_contacts: bool
+
+
 class ContactMap(Protocol):
     format: str
     bins: dict[str, Bins]
@@ -29,7 +42,7 @@ class ContactMap(Protocol):
     def count_pixels(self, chrom: str) -> int | None:
         """An upper bound, if the file has one at hand."""
 
-    def pixels(self, chrom: str, threads: int) -> Iterator[Entries]:
+    def pixels(self, chrom: str, threads: int, need: Need | None = None) -> Iterator[Entries]:
         """The chromosome's upper triangle in order, its bins numbered from 0."""
 
 

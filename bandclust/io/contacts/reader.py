@@ -1,120 +1,149 @@
 """A contact map read under a command's settings: the weights, and the counts in the band."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
-from bandclust.core.arrays import Floats
-from bandclust.core.contacts.counts import Contacts
+from bandclust.core.arrays import Floats, Mask
+from bandclust.core.band import Band
+from bandclust.core.contacts import oe
+from bandclust.core.contacts.balance import has_even_coverage, ice_weights, usable_weights
 from bandclust.core.contacts.settings import ContactSettings
-from bandclust.core.contacts.stream import (
-    band_in_bins,
-    collect_contacts,
-    usable_weights,
-    weights_divide,
-)
-from bandclust.core.errors import InputError, listing, log
-from bandclust.core.regions import Regions
+from bandclust.core.contacts.stream import BandCounts, Bins, band_in_bins
+from bandclust.core.errors import listing, log
 from bandclust.core.similarity import Chromosome
 from bandclust.core.threads import Work
 from bandclust.io.contacts.open import open_contacts
-from bandclust.io.contacts.protocol import ContactMap
+from bandclust.io.contacts.protocol import Need
+from bandclust.io.contacts.weights import multipliers, weight_column
 from bandclust.io.detect import PathLike
 
-
-def _weight_column(contacts: ContactMap, balance: str, source: PathLike) -> str | None:
-    offered = contacts.weight_columns
-    if balance == "auto":
-        balance = "weight" if "weight" in offered else "none"
-        if balance == "weight" and not any(
-            np.isfinite(w).any() for w in contacts.weights(balance).by_chrom.values()
-        ):
-            log.warning(f"every weight in {source} is NaN, so balancing failed: using raw counts")
-            return None
-        if balance == "none":
-            others = f" (--balance could use: {listing(offered)})" if offered else ""
-            log.info(f"no column is named weight: using raw counts{others}")
-    if balance != "none" and balance not in offered:
-        raise InputError(
-            f"{source} has no weights named {balance}. --balance takes: "
-            f"{listing([*offered, 'none'])}"
-        )
-    return None if balance == "none" else balance
-
-
-def _multipliers(
-    contacts: ContactMap, column: str, regions: Regions, source: PathLike
-) -> dict[str, Floats]:
-    weights = contacts.weights(column)
-    by_chrom, divide = weights.by_chrom, weights.divide
-    n_valid = {chrom: np.count_nonzero(usable_weights(w)) for chrom, w in by_chrom.items()}
-    cure = "Balance the map again, or use --balance none."
-    if not any(n_valid.values()):
-        raise InputError(f"{source}: no bin has a finite weight in {column}. {cure}")
-    if any((w < 0).any() for w in by_chrom.values()):
-        raise InputError(f"{source}: {column} has negative values, so it holds no weights. {cure}")
-    if unconverged := list(filter(regions.intervals, weights.unconverged)):
-        log.warning(f"the weights in {column} never converged on {listing(unconverged)}. {cure}")
-    reason = ""
-    if divide is None:  # one chromosome decides for the file, whatever the region
-        chrom = max(n_valid, key=lambda name: (bool(contacts.count_pixels(name)), n_valid[name]))
-        divide, reason = (
-            weights_divide(contacts.pixels(chrom, 1), by_chrom[chrom]),
-            ", which evens out the row sums",
-        )
-    log.info(f"balancing: counts are {'divided' if divide else 'multiplied'} by {column}{reason}")
-    with np.errstate(divide="ignore"):
-        return {chrom: 1 / w for chrom, w in by_chrom.items()} if divide else by_chrom
+_NOTES = {
+    "ice": "balancing: the file has no weights for {}, so they were computed in the band",
+    "normalised": "balancing: none on {}, whose values are normalised already",
+}
+_WARNINGS = {
+    "sparse": "too few bins have enough contacts to balance {}, so raw counts are used there, and "
+    "uneven coverage can pass for boundaries. A coarser resolution would help.",
+    "unweighted": "{column} has no weights for {}, so no bin there is used. "
+    "--balance ice needs none.",
+    "stray": "some pixels are NA between bins that are not masked, and count as 0, on {}",
+    "raw": "without weights, uneven coverage can pass for boundaries on {}. "
+    "--balance ice evens it out.",
+    "not counts": "the values of {source} are not counts (not whole numbers), which "
+    "--transform log expects. Give raw counts, or use --transform oe.",
+}
 
 
 class MapReader:
-    def __init__(self, source: PathLike, settings: ContactSettings) -> None:
+    def __init__(self, source: PathLike, settings: ContactSettings, work: Work) -> None:
         self.source, self.settings = source, settings
-        self.map = open_contacts(source, settings)
+        self.map = open_contacts(source, settings, work)
         settings.regions.resolve(source, self.map.bins)
-        self.column = _weight_column(self.map, settings.balance, source)
+        self.column = weight_column(self.map, settings, source)
         self.weights: dict[str, Floats] = {}
         if self.column:
-            self.weights = _multipliers(self.map, self.column, settings.regions, source)
-        elif settings.transform == "oe":
-            log.warning(
-                "without weights, uneven coverage can pass for boundaries. "
-                "Balance the map if you can."
-            )
+            self.weights = multipliers(self.map, self.column, settings.regions, source)
+        self._fills_in_weights = settings.balance == "auto" and settings.transform == "oe"
+        self._flagged: defaultdict[str, list[str]] = defaultdict(list)
 
     def parameters(self) -> dict[str, object]:
         """What a result records of the reading."""
         settings = self.settings
+        keeps_its_name = self._fills_in_weights or settings.balance == "ice"
         return {
             "band": settings.band and str(settings.band),
             "resolution": next((bins.size for bins in self.map.bins.values()), None),
-            "balance": self.column or "none",
+            "balance": self.column or (settings.balance if keeps_its_name else "none"),
             "transform": settings.transform,
             "chrom": settings.chrom,
+            **({"oe_form": oe.FORM} if settings.transform == "oe" else {}),
+            **({} if settings.first_bin is None else {"first_bin": settings.first_bin}),
         }
 
-    def chromosomes(self, work: Work) -> Iterator[Chromosome]:
-        transform = self.settings.transform
-        has_warned = transform == "none"
-        for chrom, bins in self.map.bins.items():
-            wanted = self.settings.regions.overlap(chrom, bins.start, bins.end)
-            if not wanted.any():
-                continue
-            chromosome = collect_contacts(
-                bins,
-                self.map.pixels(chrom, work.threads),
-                self.weights.get(chrom),
-                wanted,
-                band_in_bins(self.settings.band, bins),
-                transform,
-                work.on(f"{chrom}, reading"),
-            )
-            assert isinstance(chromosome.similarity, Contacts)
-            if not (has_warned or chromosome.similarity.whole_counts):
-                has_warned = True
-                log.warning(
-                    f"the values of {self.source} are not counts (not whole numbers), which "
-                    f"--transform {transform} expects. Give raw counts if you have them, or try "
-                    "--transform none."
+    def _collect(
+        self, bins: Bins, usable: Mask, band: Band, work: Work, all_contacts: bool = True
+    ) -> BandCounts:
+        need = Need(band.width.value, usable, all_contacts) if band.width else None
+        chunks = self.map.pixels(bins.chrom, work.threads, need)
+        return BandCounts(bins, chunks, usable, band, self.settings.transform, work)
+
+    def _own_weights(self, counts: BandCounts, n_distances: int) -> Floats | None:
+        pixels, chrom = counts.near_pixels(n_distances), counts.bins.chrom
+        if not counts.has_contact.any():
+            return None
+        may_be_normalised = self._fills_in_weights and not counts.whole_counts
+        if may_be_normalised and has_even_coverage(pixels, counts.has_contact):
+            self._flagged["normalised"].append(chrom)
+            return None
+        weights = ice_weights(pixels, counts.has_contact)
+        if weights is None or self._fills_in_weights:
+            self._flagged["sparse" if weights is None else "ice"].append(chrom)
+        return weights
+
+    def _counts_and_weights(
+        self, bins: Bins, wanted: Mask, band: Band, work: Work
+    ) -> tuple[BandCounts, Floats | None, str]:
+        weights, name = self.weights.get(bins.chrom), self.column or "none"
+        has_weights = weights is not None and usable_weights(weights).any()
+        asks_for_ice = self.settings.balance == "ice" and not self.column
+        if asks_for_ice or (self._fills_in_weights and not has_weights):
+            # The whole chromosome in the default band, so that no option changes the weights.
+            default = band_in_bins(None, bins)
+            assert default.width
+            counts = self._collect(bins, np.ones_like(wanted), default, work, all_contacts=False)
+            weights = self._own_weights(counts, min(default.width.value + 1, len(wanted)))
+            name = "none" if weights is None else "ice"
+            # Only oe needs no pair past the band's width in bins, however many bins are dropped.
+            is_enough = band.width and band.width.value <= default.width.value
+            if self.settings.transform == "oe" and is_enough:
+                return counts, weights, name
+            del counts
+        usable = wanted if weights is None else wanted & usable_weights(weights)
+        return self._collect(bins, usable, band, work), weights, name
+
+    def read(self, chrom: str, work: Work) -> Chromosome:
+        bins, settings = self.map.bins[chrom], self.settings
+        wanted = settings.regions.overlap(chrom, bins.start, bins.end)
+        band = band_in_bins(settings.band, bins)
+        counts, weights, name = self._counts_and_weights(
+            bins, wanted, band, work.on(f"{chrom}, reading")
+        )
+        has_contacts = counts.has_contact.sum() > 1
+        faults = {
+            "unweighted": weights is not None and not usable_weights(weights).any(),
+            "stray": counts.count_stray_nan(),
+            "raw": settings.transform == "oe"
+            and settings.balance == "none"
+            and counts.whole_counts,
+            "not counts": settings.transform == "log" and not counts.whole_counts,
+        }
+        for kind, is_at_fault in faults.items():
+            if is_at_fault and has_contacts:
+                self._flagged[kind].append(chrom)
+        return counts.chromosome(weights, wanted, band, name)
+
+    def chromosome_names(self) -> list[str]:
+        """Those that the regions touch."""
+        overlap = self.settings.regions.overlap
+        return [
+            name
+            for name, bins in self.map.bins.items()
+            if overlap(name, bins.start, bins.end).any()
+        ]
+
+    def report(self) -> None:
+        """One line for each kind of thing that reading has met, however many chromosomes."""
+        for kind, chroms in self._flagged.items():
+            tell = log.info if kind in _NOTES else log.warning
+            tell(
+                (_NOTES | _WARNINGS)[kind].format(
+                    listing(chroms, 5), column=self.column, source=self.source
                 )
-            yield chromosome
+            )
+
+    def chromosomes(self, work: Work) -> Iterator[Chromosome]:
+        for chrom in self.chromosome_names():
+            yield self.read(chrom, work)  # bound to no name, which would keep it alive
+        self.report()

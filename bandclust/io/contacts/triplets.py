@@ -2,26 +2,24 @@
 
 import math
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from bandclust.core.arrays import Array, Floats, Ints, first_true, offsets_of
+from bandclust.core.arrays import Array, Floats, Ints
+from bandclust.core.contacts.settings import ContactSettings
 from bandclust.core.contacts.stream import Bins
 from bandclust.core.defaults import UNNAMED_CHROM
 from bandclust.core.errors import InputError, UsageError, log
 from bandclust.core.limits import MAX_POSITION
 from bandclust.core.rows import Entries
-from bandclust.core.symmetry import fold
-from bandclust.io.contacts.protocol import Weights, pick_resolution
-from bandclust.io.text.intervals import read_intervals
+from bandclust.io.contacts.bin_tables import SPARSEST_GRID, read_bin_table
+from bandclust.io.contacts.held import HeldMap
 from bandclust.io.text.lines import open_text, read_rows, reading, sniff
 from bandclust.io.text.number_cells import DecimalMarks, to_float, to_integer
 
 _MAX_HEADING_LINES = 5
-_SPARSEST_GRID = 1000
 
 
 def _data_rows(path: Path) -> Iterator[tuple[int, list[str], tuple[float, float, float]]]:
@@ -36,10 +34,9 @@ def _data_rows(path: Path) -> Iterator[tuple[int, list[str], tuple[float, float,
             n_headings += 1
             looks_like_data = to_float(cells[0]) is not None or ends_like_data
             if has_data or n_headings > _MAX_HEADING_LINES or looks_like_data:
-                cure = " For a dense matrix, use `bandclust matrix`." if len(cells) > 3 else ""
                 raise InputError(
                     f"{path}, line {number}: expected three numbers (bin, bin, count), but found "
-                    f"{len(cells)} cells: {' '.join(cells[:4])[:80]}.{cure}"
+                    f"{len(cells)} cells: {' '.join(cells[:4])[:80]}."
                 )
 
 
@@ -67,38 +64,29 @@ def _read_numbers(path: Path) -> Floats:
     return np.array(rows, np.float64)
 
 
-def _read_bin_table(path: Path) -> tuple[dict[str, Bins], Ints, bool]:
-    """The bins, each one's id in that order, and whether the table gave the ids."""
-    by_chrom, labels = defaultdict(list), []
-    for row, (_, chrom, start, end, rest) in enumerate(read_intervals(path)):
-        by_chrom[chrom].append((start, end, row))
-        labels.append(to_integer(rest[0]) if rest else None)
-    has_ids = None not in labels and len(set(labels)) == len(labels)
-    tables = {chrom: np.array(sorted(rows)).T.copy() for chrom, rows in by_chrom.items()}
-    for chrom, (start, end, _) in tables.items():
-        if (i := first_true((end <= start) | (np.append(start[1:], end[-1]) < end))) is not None:
-            raise InputError(
-                f"{path}: the bin {chrom} {start[i]} {end[i]} is empty or overlaps the next."
-            )
-    steps = np.unique(np.concatenate([np.diff(start) for start, _, _ in tables.values()]))
-    size = int(steps[0]) if len(steps) == 1 else None
-    rows = np.concatenate([table[2] for table in tables.values()])
-    bins = {chrom: Bins(chrom, start, end, size) for chrom, (start, end, _) in tables.items()}
-    return bins, np.array(labels)[rows] if has_ids else rows, has_ids
-
-
-def _first_id(path: Path, table: Path, used: Array, n_bins: int) -> int:
-    if used.min() > 0 and used.max() < n_bins:
+def _ids_as_used(
+    path: Path, table: Path, ids: Ints, has_ids: bool, used: Array, first_bin: int | None
+) -> Ints:
+    """The number by which the triplets call each bin of the table."""
+    if first_bin is not None:
+        return ids + (first_bin - int(ids.min()))
+    if has_ids and ids.min() == 1 and used.min() == 0 and np.isin(used + 1, ids).all():
+        log.warning(
+            f"{path} numbers its bins from 0 and {table} from 1, so each is taken for the next"
+        )
+        return ids - 1
+    if has_ids:
+        return ids
+    if used.min() > 0 and used.max() < len(ids):
         log.warning(
             f"{path} is taken to number its bins from 0, though from 1 would fit too. "
-            "If it is from "
-            f"1, add each bin's number to {table} as a fourth column."
+            "Say which with --first-bin."
         )
-    return int(used.min() > 0 and used.max() >= n_bins)
+    return ids + int(used.min() > 0 and used.max() >= len(ids))
 
 
 def _bins_from_loci(
-    path: Path, used: Ints, chrom: str, resolution: int | None
+    path: Path, used: Ints, chrom: str, resolution: int | None, first_bin: int | None
 ) -> tuple[Bins, Ints]:
     """Loci are positions if they step by more than 1, and otherwise bin numbers."""
     listed = np.unique(used)
@@ -115,67 +103,38 @@ def _bins_from_loci(
             f"the loci of {path} look like positions, but not all are on a grid of "
             f"{resolution:,} bp. Give --bins."
         )
-    is_grid = (listed[-1] - listed[0]) // step < _SPARSEST_GRID * len(listed)
+    is_grid = (listed[-1] - listed[0]) // step < SPARSEST_GRID * len(listed)
     ids = np.arange(listed[0], listed[-1] + 1, step) if is_grid else listed
     if step > 1:
+        if first_bin is not None:
+            raise UsageError(f"--first-bin goes with bin numbers, but {path} lists positions.")
         return Bins(chrom, ids, ids + step, step), ids
-    log.warning(
-        f"{path} is read as one chromosome, with locus i as bin i from 0. "
-        "For HiC-Pro output or several chromosomes, give --bins."
-    )
-    return Bins(chrom, ids * (resolution or 1), (ids + 1) * (resolution or 1), resolution), ids
-
-
-class TripletMap:
-    format = "triplets"
-
-    def __init__(
-        self, path: Path, resolution: int | None, table: Path | None, chrom: str | None
-    ) -> None:
-        self.weight_columns: list[str] = []
-        if table and chrom:
-            raise UsageError("--chrom names the chromosome of triplets that come without --bins")
-        numbers = _read_numbers(path)
-        used = numbers[:, :2].astype(np.int64)
-        if table:
-            self.bins, ids, has_ids = _read_bin_table(table)
-            ids = ids if has_ids else ids + _first_id(path, table, used, len(ids))
-        else:
-            bins, ids = _bins_from_loci(path, used, chrom or UNNAMED_CHROM, resolution)
-            self.bins = {bins.chrom: bins}
-        pick_resolution(path, [next(iter(self.bins.values())).size], resolution)
-
-        order = np.argsort(ids)
-        places = order[np.searchsorted(ids[order], used).clip(max=len(ids) - 1)]
-        if (unknown := used[ids[places] != used]).size:
-            raise InputError(
-                f"{path} has the bin {unknown[0]}, which is not in {table}. Are they a pair?"
-            )
-        edges = offsets_of(np.array([len(bins.start) for bins in self.bins.values()]))
-        self._first_bin = dict(zip(self.bins, edges.tolist(), strict=False))
-        chroms = np.searchsorted(edges, places, "right")
-        entries = Entries(places[:, 0], places[:, 1], numbers[:, 2]).take(
-            chroms[:, 0] == chroms[:, 1]
+    if first_bin is None:
+        log.warning(
+            f"{path} is read as one chromosome, with locus i as bin i from 0 (see --first-bin). "
+            "For HiC-Pro output or several chromosomes, give --bins."
         )
-        try:
-            self._upper = fold(
-                entries, "once or both ways", lambda i, j: f"the pixel {ids[i]} {ids[j]}"
-            )
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+    elif ids[0] < first_bin:
+        raise InputError(f"{path} has the bin 0, so --first-bin cannot be 1.")
+    start = (ids - (first_bin or 0)) * (resolution or 1)
+    return Bins(chrom, start, start + (resolution or 1), resolution), ids
 
-    def weights(self, column: str) -> Weights:
-        raise KeyError(column)
 
-    def _cells(self, chrom: str) -> slice:
-        first = self._first_bin[chrom]
-        return slice(
-            *np.searchsorted(self._upper.row, [first, first + len(self.bins[chrom].start)])
+def read_triplets(path: Path, table: Path | None, settings: ContactSettings) -> HeldMap:
+    numbers = _read_numbers(path)
+    used = numbers[:, :2].astype(np.int64)
+    if table:
+        bins, ids, has_ids = read_bin_table(table)
+        ids = _ids_as_used(path, table, ids, has_ids, used, settings.first_bin)
+    else:
+        chrom = settings.chrom or UNNAMED_CHROM
+        only, ids = _bins_from_loci(path, used, chrom, settings.resolution, settings.first_bin)
+        bins = {chrom: only}
+    order = np.argsort(ids)
+    places = order[np.searchsorted(ids[order], used).clip(max=len(ids) - 1)]
+    if (unknown := used[ids[places] != used]).size:
+        raise InputError(
+            f"{path} has the bin {unknown[0]}, which is not in {table}. Are they a pair?"
         )
-
-    def count_pixels(self, chrom: str) -> int:
-        return len(self._upper.row[self._cells(chrom)])
-
-    def pixels(self, chrom: str, threads: int) -> Iterator[Entries]:
-        own, first = self._upper.take(self._cells(chrom)), self._first_bin[chrom]
-        yield Entries(own.row - first, own.column - first, own.value)
+    pixels = Entries(places[:, 0], places[:, 1], numbers[:, 2])
+    return HeldMap(path, "triplets", bins, pixels, lambda i, j: f"the pixel {ids[i]} {ids[j]}")

@@ -47,9 +47,7 @@ def _draw_floor(axes: Axes, tree: Tree, k_max: int | None) -> None:
     _draw_top_heights(
         axes, tree, len(cut_tree(tree, Cut(method="noise-floor", k_max=k_max))), "Noise floor"
     )
-    axes.axhline(
-        tree.noise_floor or 0, color=style.ORANGE, label="floor, from the shuffled map", gid="floor"
-    )
+    axes.axhline(tree.noise_floor or 0, color=style.ORANGE, label="noise floor", gid="floor")
     style.add_legend(axes, "upper right")
 
 

@@ -1,13 +1,9 @@
 """Matrices from .npy, .npz, Matrix Market and text. No pickle is ever loaded."""
 
-import contextlib
 import io
 import math
 import re
-import tokenize
 import zipfile
-import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,22 +13,11 @@ from bandclust.core.errors import InputError, listing
 from bandclust.core.limits import MAX_DENSE_ROWS, MAX_LOCI, check_limit
 from bandclust.core.threads import Work
 from bandclust.io.detect import detect, wrong_format
-from bandclust.io.matrices.dense_text import read_dense_text
-from bandclust.io.text.lines import read_lines
+from bandclust.io.npy import loading, map_npy
+from bandclust.io.text.dense import read_dense_text
+from bandclust.io.text.lines import read_lines, read_rows
 
 _CURE = "save only the band, as a sparse matrix"
-
-
-@contextlib.contextmanager
-def _loading(path: Path) -> Iterator[None]:
-    damage = (ValueError, OSError, EOFError, KeyError, OverflowError, SyntaxError, RuntimeError)
-    try:
-        yield
-    except (*damage, zipfile.BadZipFile, zlib.error, tokenize.TokenError) as error:
-        raise InputError(
-            f"{path} is cut short, damaged, or holds Python objects, which are never loaded "
-            f"({error}). Save it again as a plain array of numbers."
-        ) from None
 
 
 def _read_npz(path: Path, work: Work) -> Any:
@@ -96,10 +81,10 @@ def read_matrix(
     """An array or a sparse matrix, and the names of its rows if it has any."""
     found = detect(path)
     if found == "text":
-        return read_dense_text(path, kind, row_names, column_names, work)
-    with _loading(path):
+        return read_dense_text(path, read_rows(path), kind, row_names, column_names, work)
+    with loading(path):
         if found == "npy":
-            return np.load(path, mmap_mode="r", allow_pickle=False), None
+            return map_npy(path), None
         if found == "zip":
             return _read_npz(path, work), None
         if found == "mtx":

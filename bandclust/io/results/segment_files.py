@@ -26,6 +26,7 @@ _HEADERS = {
     "start_support end_support",
     ".choices.tsv": "chrom method k n_loci height explained note level",
     ".labels.tsv": "chrom start end id segment",
+    ".boundaries.tsv": "chrom start end strength",
     ".segments.bedpe": "",
     ".boundaries.bedgraph": "",
     ".segments.set": "",
@@ -90,6 +91,7 @@ class SegmentWriter:
         if outputs.plot:
             import_extra("matplotlib", "plot", "--plot")
         optional = {
+            ".boundaries.tsv": False,  # the first tree of a map opens it
             ".labels.tsv": outputs.labels,
             ".segments.bedpe": outputs.bedpe,
             ".boundaries.bedgraph": outputs.bedgraph,
@@ -100,8 +102,11 @@ class SegmentWriter:
         self.tables = ToolTables(files, outputs.tables)
         for suffix, header in headers.items():
             if optional.get(suffix, True):
-                self.files[suffix] = files.open(suffix, outputs.bgzip and suffix in _COMPRESSIBLE)
-                self.files[suffix].write([format_values(header.split())] if header else [])
+                self._open(suffix, header)
+
+    def _open(self, suffix: str, header: str) -> None:
+        self.files[suffix] = self.set.open(suffix, self.bgzip and suffix in _COMPRESSIBLE)
+        self.files[suffix].write([format_values(header.split())] if header else [])
 
     def add_cut(self, tree: Tree, levels: Sequence[Segments]) -> None:
         for depth, level in enumerate(levels, 1):
@@ -110,7 +115,9 @@ class SegmentWriter:
             self.files[".choices.tsv"].write([format_values(choice)])
         self._add_segments(tree, levels)
         if tree.n_loci and ".boundaries.bedgraph" in self.files:
-            self._write_strengths(tree, levels[-1].boundaries)
+            self._write_linkages(tree, levels[-1].boundaries)
+        if tree.parameters.get("command") == "hic":
+            self._write_boundaries(tree, levels[-1].boundaries)
 
     def add_split(self, split: Split) -> None:
         segments = split.segments
@@ -164,16 +171,28 @@ class SegmentWriter:
         )
         self.last_position = max(self.last_position, int(end.max()))
 
-    def _write_strengths(self, tree: Tree, boundaries: Ints) -> None:
+    def _write_boundaries(self, tree: Tree, boundaries: Ints) -> None:
+        if ".boundaries.tsv" not in self.files:
+            self._open(".boundaries.tsv", _HEADERS[".boundaries.tsv"])
+        if len(boundaries):
+            stored, steps = tree.merges.strength, tree.merges.step_at[boundaries - 1]
+            strength: Column = "NA" if stored is None else stored[steps]
+            self._write(
+                ".boundaries.tsv",
+                [tree.chrom, *tree.loci.between(boundaries), strength],
+                len(boundaries),
+            )
+
+    def _write_linkages(self, tree: Tree, boundaries: Ints) -> None:
         """A bedGraph cannot overlap itself, so boundaries at one base give their maximum."""
-        strength = tree.merges.height[tree.merges.step_at[boundaries - 1]]
+        linkage = tree.merges.height[tree.merges.step_at[boundaries - 1]]
         positions, firsts = np.unique(boundary_positions(tree.loci, boundaries), return_index=True)
         if len(positions):
             columns: list[Column] = [
                 tree.chrom,
                 positions,
                 positions + 1,
-                np.maximum.reduceat(strength, firsts),
+                np.maximum.reduceat(linkage, firsts),
             ]
             self._write(".boundaries.bedgraph", columns, len(positions))
 

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -71,14 +71,15 @@ class TableWriter:
         self.layout, self.outputs, self.threads = layout, outputs, threads
         self.tables = {name: outputs.open(f".{name}.tsv", bgzip) for name in layout.tables}
         self.parameters: dict[str, Any] | None = None
+        self.lacking: Collection[str] = ()
         self.chromosomes: list[dict[str, Any]] = []
 
     def begin_chromosome(
-        self, entry: dict[str, Any], parameters: Mapping[str, Any], lacking: tuple[str, ...] = ()
+        self, entry: dict[str, Any], parameters: Mapping[str, Any], lacking: Collection[str] = ()
     ) -> None:
         """`entry` goes into the manifest. The first one writes the headers, less any `lacking`."""
         if self.parameters is None:
-            self.parameters = dict(parameters)
+            self.parameters, self.lacking = dict(parameters), lacking
             for name, columns in self.layout.tables.items():
                 self.tables[name].write([format_values([c for c in columns if c not in lacking])])
         elif self.parameters != parameters:

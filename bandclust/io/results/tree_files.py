@@ -16,6 +16,7 @@ from bandclust.io.results.stored_tables import (
     StoredTables,
     TableWriter,
 )
+from bandclust.io.text.tables import Column
 
 _MERGE_COLUMNS = {
     "chrom": "-",
@@ -29,6 +30,7 @@ _MERGE_COLUMNS = {
     "end": "-",
     "mean_similarity": "f",
     "support": "f",
+    "strength": "f",
 }
 TREE = Layout(
     "tree",
@@ -53,13 +55,25 @@ def store_tree(writer: TableWriter, tree: Tree) -> None:
         "noise_floor": tree.noise_floor,
         "band_trail": [dataclasses.asdict(trial) for trial in tree.band_trail],
     }
-    support = [] if merges.support is None else [merges.support]
-    writer.begin_chromosome(entry, tree.parameters, lacking=() if support else ("support",))
+    if tree.balance is not None:
+        entry |= {"balance": tree.balance, "noise_floor_k": tree.noise_floor_k}
+    optional = {"support": merges.support, "strength": merges.strength}
+    is_new_map = tree.balance is not None  # it has that column even without a usable bin
+    lacking = [name for name, values in optional.items() if values is None]
+    writer.begin_chromosome(
+        entry, tree.parameters, {*lacking} - ({"strength"} if is_new_map else set())
+    )
     writer.write_loci(tree.chrom, tree.loci, tree.excluded)
     if len(merges):
         steps = np.arange(1, tree.n_loci)
         joins = [steps, merges.left, merges.right, merges.height, merges.size, merges.boundary]
-        rest = [*tree.extents(), merges.mean_similarity, *support]
+        rest: list[Column] = [*tree.extents(), merges.mean_similarity]
+        # Trees of two releases can be gathered, and the first one decides the columns.
+        rest += [
+            "NA" if values is None else values
+            for name, values in optional.items()
+            if name not in writer.lacking
+        ]
         writer.write("merges", [tree.chrom, *joins, *rest], len(merges))
 
 
@@ -83,6 +97,8 @@ def read_trees(tree: PathLike, *, threads: int | None = None) -> list[Tree]:
                 shift=entry["shift"],
                 undefined_pairs=entry["undefined_pairs"],
                 noise_floor=entry["noise_floor"],
+                noise_floor_k=entry.get("noise_floor_k"),
+                balance=entry.get("balance"),
                 band_trail=tuple(BandTrial(**trial) for trial in entry["band_trail"]),
                 excluded=excluded,
                 parameters=stored.manifest["parameters"],

@@ -43,10 +43,14 @@ static bool report_to_python(void *context, double fraction) {
     return go_on;
 }
 
+bc_monitor python_monitor(PyObject *report) {
+    return (bc_monitor){.report = report_to_python, .context = report};
+}
+
 int64_t begin_band(loans *held, PyObject *reach_array, PyObject *report) {
     const int64_t *reach = borrow_input(held, reach_array, sizeof(int64_t), 0);
     int64_t n_loci = held->length;
-    held->monitor = (bc_monitor){.report = report_to_python, .context = report};
+    held->monitor = python_monitor(report);
     if (!PyErr_Occurred())
         failed(n_loci > INT32_MAX ? BC_BAD_BAND : bc_band_init(&held->band, reach, n_loci));
     return n_loci;

@@ -29,9 +29,13 @@ void *borrow_output(loans *held, PyObject *array, size_t item_size, int64_t min_
 int64_t begin_band(loans *held, PyObject *reach_array, PyObject *report);
 bc_merges borrow_merges(loans *held, PyObject *arrays);
 
+/* Calls `report` with the fraction done, and stops on a signal or an exception. */
+bc_monitor python_monitor(PyObject *report);
+
 /* Raises the exception of a bad status. True if any exception is set. */
 bool failed(bc_status status);
 
-extern PyMethodDef genotype_functions[], split_functions[], tree_functions[], table_functions[];
+extern PyMethodDef contact_functions[], genotype_functions[], split_functions[], tree_functions[],
+    table_functions[];
 
 #endif

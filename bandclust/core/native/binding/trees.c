@@ -1,8 +1,6 @@
 /* Trees of stored similarities, and sums over trees. */
 #include "loans.h"
 
-#include <math.h>
-
 #include "../robust_slope.h"
 #include "../source_pencil.h"
 #include "../source_rows.h"
@@ -25,10 +23,10 @@ static PyObject *cluster_pencil(PyObject *Py_UNUSED(module), PyObject *args) {
 
 static PyObject *cluster_rows(PyObject *Py_UNUSED(module), PyObject *args) {
     AUTO_RELEASED loans held = {0};
-    PyObject *diagonal, *row_start, *columns, *values, *bin, *decay, *scratch, *reach, *arrays,
-        *report;
-    if (!PyArg_ParseTuple(args, "(OOOOOO)OOOO", &diagonal, &row_start, &columns, &values, &bin,
-                          &decay, &scratch, &reach, &arrays, &report))
+    PyObject *diagonal, *row_start, *columns, *values, *bin, *decay, *stage, *scratch, *reach,
+        *arrays, *report;
+    if (!PyArg_ParseTuple(args, "(OOOOOO)OOOOO", &diagonal, &row_start, &columns, &values, &bin,
+                          &decay, &stage, &scratch, &reach, &arrays, &report))
         return NULL;
     int64_t n_loci = begin_band(&held, reach, report);
     bc_rows rows = {.diagonal = borrow_input(&held, diagonal, sizeof(double), n_loci),
@@ -42,6 +40,7 @@ static PyObject *cluster_rows(PyObject *Py_UNUSED(module), PyObject *args) {
         rows.decay = borrow_input(&held, decay, sizeof(double), 0);
         rows.n_decay = held.length;
     }
+    if (stage != Py_None) rows.stage = borrow_input(&held, stage, sizeof(int8_t), n_loci);
     double *prefix = borrow_output(&held, scratch, sizeof(double), rows.n_values);
     bc_merges merges = borrow_merges(&held, arrays);
     if (PyErr_Occurred()) return NULL;
@@ -97,23 +96,11 @@ static PyObject *join_products(PyObject *Py_UNUSED(module), PyObject *args) {
     return failed(status) ? NULL : PyFloat_FromDouble(sum);
 }
 
-static PyObject *log_one_plus(PyObject *Py_UNUSED(module), PyObject *args) {
-    AUTO_RELEASED loans held = {0};
-    double *values = borrow_output(&held, args, sizeof(double), 0);
-    if (PyErr_Occurred()) return NULL;
-    PyThreadState *thread = PyEval_SaveThread();
-    for (int64_t i = 0; i < held.length; i++)
-        values[i] = values[i] < 0.01 ? log1p(values[i]) : log(1 + values[i]);
-    PyEval_RestoreThread(thread);
-    Py_RETURN_NONE;
-}
-
 PyMethodDef tree_functions[] = {
     {"cluster_pencil", cluster_pencil, METH_VARARGS, NULL},
     {"cluster_rows", cluster_rows, METH_VARARGS, NULL},
     {"robust_slope", robust_slope, METH_VARARGS, NULL},
     {"subtree_sums", subtree_sums, METH_VARARGS, NULL},
     {"join_products", join_products, METH_VARARGS, NULL},
-    {"log_one_plus", log_one_plus, METH_O, NULL},
     {NULL, NULL, 0, NULL},
 };

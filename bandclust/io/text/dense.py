@@ -1,6 +1,7 @@
 """Dense matrices as text, with or without names for their rows and columns."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,6 @@ from bandclust.core.arrays import Floats
 from bandclust.core.errors import InputError, log
 from bandclust.core.limits import MAX_DENSE_ROWS, check_limit
 from bandclust.core.threads import Work
-from bandclust.io.text.lines import read_rows
 from bandclust.io.text.number_cells import DecimalMarks, to_float
 
 _MAX_HEADING_LINES = 10
@@ -34,8 +34,9 @@ class _Line:
 
 def _parse(number: int, cells: list[str], marks: DecimalMarks, keep_cells: bool) -> _Line:
     rest = "".join(cells[1:])
+    numbers = ["nan" if cell == "NA" else cell for cell in cells[1:]] if "NA" in rest else cells[1:]
     try:
-        parsed = [to_float(cells[0]), *map(to_float if "_" in rest else float, cells[1:])]
+        parsed = [to_float(cells[0]), *map(to_float if "_" in rest else float, numbers)]
     except ValueError:
         parsed = list(map(to_float, cells))
     texts = (
@@ -46,10 +47,12 @@ def _parse(number: int, cells: list[str], marks: DecimalMarks, keep_cells: bool)
     return _Line(number, cells[0], np.array(parsed, np.float64), texts, cells * keep_cells)
 
 
-def _read_lines(path: Path, kind: str, work: Work) -> list[_Line]:
+def _read_lines(
+    path: Path, rows: Iterable[tuple[int, list[str]]], kind: str, work: Work
+) -> list[_Line]:
     marks, n_cells = DecimalMarks(path), 0
     lines: list[_Line] = []
-    for number, cells in read_rows(path):
+    for number, cells in rows:
         if cells[0].startswith("#") and len(cells) == 1:
             continue
         n_cells += len(cells)
@@ -166,9 +169,14 @@ def _lay_out(rows: list[Floats], kind: str) -> Floats:
 
 
 def read_dense_text(
-    path: Path, kind: str, row_names: bool | None, column_names: bool | None, work: Work
+    path: Path,
+    rows: Iterable[tuple[int, list[str]]],
+    kind: str,
+    row_names: bool | None,
+    column_names: bool | None,
+    work: Work,
 ) -> tuple[Floats, list[str] | None]:
-    if not (lines := _read_lines(path, kind, work)):
+    if not (lines := _read_lines(path, rows, kind, work)):
         raise InputError(f"{path} holds no numbers.")
     header, body = _split_header(path, lines, kind, column_names)
     named = _has_row_names(header, body, kind) if row_names is None else row_names

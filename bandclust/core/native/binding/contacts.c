@@ -1,0 +1,165 @@
+/* Passes over contact maps. */
+#include "loans.h"
+
+#include <math.h>
+
+#include "../contacts.h"
+#include "../unshuffle.h"
+
+static bc_map borrow_map(loans *held, PyObject *fields) {
+    PyObject *row_start = NULL, *columns = NULL, *values = NULL, *bin = NULL;
+    long long n_distances = 0;
+    if (!PyErr_Occurred())
+        PyArg_ParseTuple(fields, "OOOOL", &row_start, &columns, &values, &bin, &n_distances);
+    bc_map map = {.rows.bin = borrow_input(held, bin, sizeof(int64_t), 0),
+                  .n_distances = bc_max(n_distances, 0)};
+    map.n_loci = held->length;
+    map.rows.row_start = borrow_input(held, row_start, sizeof(int64_t), map.n_loci + 1);
+    map.rows.values = borrow_input(held, values, sizeof(double), 0);
+    map.rows.n_values = held->length;
+    map.rows.columns = borrow_input(held, columns, sizeof(int32_t), map.rows.n_values);
+    return map;
+}
+
+static bc_factors borrow_factors(loans *held, const bc_map *map, PyObject *group,
+                                 PyObject *factor) {
+    bc_factors factors = {.group = borrow_input(held, group, sizeof(int64_t), map->n_distances)};
+    factors.factor = borrow_input(held, factor, sizeof(double), map->n_loci);
+    factors.n_groups = held->length / bc_max(map->n_loci, 1);
+    return factors;
+}
+
+static PyObject *sum_pixels(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *fields, *group, *factor, *distances, *loci;
+    if (!PyArg_ParseTuple(args, "OOOOO", &fields, &group, &factor, &distances, &loci)) return NULL;
+    bc_map map = borrow_map(&held, fields);
+    bc_factors factors = borrow_factors(&held, &map, group, factor);
+    double *by_distance = borrow_output(&held, distances, sizeof(double), map.n_distances);
+    double *by_locus = borrow_output(&held, loci, sizeof(double), map.n_loci * factors.n_groups);
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    bc_status status = bc_sum_pixels(&map, factors, by_distance, by_locus);
+    PyEval_RestoreThread(thread);
+    return failed(status) ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *scale_pixels(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *fields, *group, *factor, *distances, *out;
+    if (!PyArg_ParseTuple(args, "OOOOO", &fields, &group, &factor, &distances, &out)) return NULL;
+    bc_map map = borrow_map(&held, fields);
+    bc_factors factors = borrow_factors(&held, &map, group, factor);
+    const double *by_distance = borrow_input(&held, distances, sizeof(double), map.n_distances);
+    double *values = borrow_output(&held, out, sizeof(double), map.rows.n_values);
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    bc_status status = bc_scale_pixels(&map, factors, by_distance, values);
+    PyEval_RestoreThread(thread);
+    return failed(status) ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *pixel_scatter(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *fields, *out;
+    if (!PyArg_ParseTuple(args, "OO", &fields, &out)) return NULL;
+    bc_map map = borrow_map(&held, fields);
+    double *sums = borrow_output(&held, out, sizeof(double), 3 * map.n_distances);
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    bc_status status = bc_pixel_scatter(&map, sums);
+    PyEval_RestoreThread(thread);
+    return failed(status) ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *window_sums(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *fields, *means, *biases, *out;
+    int window;
+    if (!PyArg_ParseTuple(args, "OOOiO", &fields, &means, &biases, &window, &out)) return NULL;
+    bc_map map = borrow_map(&held, fields);
+    const double *expected = borrow_input(&held, means, sizeof(double), map.n_distances);
+    const double *bias = borrow_input(&held, biases, sizeof(double), map.n_loci);
+    double *sums = borrow_output(&held, out, sizeof(double), 4 * map.n_loci);
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    bc_status status = bc_window_sums(&map, expected, bias, bc_max(window, 1), sums);
+    PyEval_RestoreThread(thread);
+    return failed(status) ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *best_segments(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *fields, *decay, *stages, *report;
+    double penalty;
+    int longest;
+    if (!PyArg_ParseTuple(args, "OOdiOO", &fields, &decay, &penalty, &longest, &stages, &report))
+        return NULL;
+    bc_map map = borrow_map(&held, fields);
+    map.rows.decay = borrow_input(&held, decay, sizeof(double), map.n_distances);
+    int8_t *stage = borrow_output(&held, stages, sizeof(int8_t), map.n_loci);
+    if (PyErr_Occurred()) return NULL;
+    bc_monitor monitor = python_monitor(report);
+    PyThreadState *thread = PyEval_SaveThread();
+    bc_status status = bc_best_segments(&map, penalty, bc_max(longest, 1), &monitor, stage);
+    PyEval_RestoreThread(thread);
+    return failed(status) ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *side_sums(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *fields, *out;
+    long long start, boundary, end;
+    if (!PyArg_ParseTuple(args, "OLLLO", &fields, &start, &boundary, &end, &out)) return NULL;
+    bc_map map = borrow_map(&held, fields);
+    double *sums = borrow_output(&held, out, sizeof(double), 4 * map.n_distances);
+    if (PyErr_Occurred() || failed(bc_side_sums(&map, start, boundary, end, sums))) return NULL;
+    Py_RETURN_NONE;
+}
+
+static PyObject *log_one_plus(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    double *values = borrow_output(&held, args, sizeof(double), 0);
+    if (PyErr_Occurred()) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    for (int64_t i = 0; i < held.length; i++)
+        values[i] = values[i] < 0.01 ? log1p(values[i]) : log(1 + values[i]);
+    PyEval_RestoreThread(thread);
+    Py_RETURN_NONE;
+}
+
+static PyObject *unshuffle(PyObject *Py_UNUSED(module), PyObject *args) {
+    AUTO_RELEASED loans held = {0};
+    PyObject *list, *out;
+    int item_size, n_items;
+    if (!PyArg_ParseTuple(args, "O!iiO", &PyList_Type, &list, &item_size, &n_items, &out))
+        return NULL;
+    PyObject *chunks = PyList_AsTuple(list); /* which no other thread can change */
+    if (!chunks) return NULL;
+    int64_t n_chunks = PyTuple_GET_SIZE(chunks), n_bytes = (int64_t)item_size * n_items;
+    uint8_t *to = borrow_output(&held, out, 1, n_chunks * n_bytes);
+    for (int64_t i = 0; i < n_chunks && !PyErr_Occurred(); i++)
+        if (item_size < 1 || PyBytes_Size(PyTuple_GET_ITEM(chunks, i)) != n_bytes)
+            PyErr_SetString(PyExc_ValueError, "a chunk has the wrong size");
+    if (!PyErr_Occurred()) {
+        PyThreadState *thread = PyEval_SaveThread();
+        for (int64_t i = 0; i < n_chunks; i++)
+            bc_unshuffle((const uint8_t *)PyBytes_AS_STRING(PyTuple_GET_ITEM(chunks, i)), item_size,
+                         n_items, to + i * n_bytes);
+        PyEval_RestoreThread(thread);
+    }
+    Py_DECREF(chunks);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
+PyMethodDef contact_functions[] = {
+    {"sum_pixels", sum_pixels, METH_VARARGS, NULL},
+    {"scale_pixels", scale_pixels, METH_VARARGS, NULL},
+    {"pixel_scatter", pixel_scatter, METH_VARARGS, NULL},
+    {"window_sums", window_sums, METH_VARARGS, NULL},
+    {"best_segments", best_segments, METH_VARARGS, NULL},
+    {"side_sums", side_sums, METH_VARARGS, NULL},
+    {"log_one_plus", log_one_plus, METH_O, NULL},
+    {"unshuffle", unshuffle, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};

@@ -1,0 +1,208 @@
+#include "contacts.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* A locus's stored pixels, up to the last distance that takes part. */
+typedef struct {
+    int64_t start, end;
+} span;
+
+/* Checks every index that the callers then trust. */
+static bc_status near_pixels(const bc_map *map, int64_t row, span *near) {
+    const bc_rows *rows = &map->rows;
+    int64_t start = rows->row_start[row], end = rows->row_start[row + 1], previous = row, k;
+    if (start < 0 || end < start || end > rows->n_values) return BC_BAD_INDEX;
+    for (k = start; k < end; k++) {
+        int64_t column = rows->columns[k];
+        if (column <= previous || column >= map->n_loci) return BC_BAD_INDEX;
+        if ((uint64_t)(rows->bin[column] - rows->bin[row]) >= (uint64_t)map->n_distances) break;
+        previous = column;
+    }
+    *near = (span){start, k};
+    return BC_OK;
+}
+
+static bool groups_exist(const bc_map *map, bc_factors factors) {
+    for (int64_t d = 0; d < map->n_distances; d++)
+        if (factors.group[d] >= factors.n_groups) return false;
+    return true;
+}
+
+bc_status bc_sum_pixels(const bc_map *map, bc_factors factors, double *by_distance,
+                        double *by_locus) {
+    const bc_rows *rows = &map->rows;
+    if (!groups_exist(map, factors)) return BC_BAD_INDEX;
+    for (int64_t row = 0; row < map->n_loci; row++) {
+        span near;
+        if (near_pixels(map, row, &near)) return BC_BAD_INDEX;
+        for (int64_t k = near.start; k < near.end; k++) {
+            int64_t column = rows->columns[k], d = rows->bin[column] - rows->bin[row];
+            int64_t group = factors.group[d];
+            if (group < 0) continue;
+            int64_t i = row * factors.n_groups + group, j = column * factors.n_groups + group;
+            double value = rows->values[k] * factors.factor[i] * factors.factor[j];
+            by_distance[d] += value;
+            by_locus[i] += value;
+            by_locus[j] += value;
+        }
+    }
+    return BC_OK;
+}
+
+bc_status bc_scale_pixels(const bc_map *map, bc_factors factors, const double *by_distance,
+                          double *values) {
+    const bc_rows *rows = &map->rows;
+    if (!groups_exist(map, factors)) return BC_BAD_INDEX;
+    for (int64_t row = 0; row < map->n_loci; row++) {
+        span near;
+        if (near_pixels(map, row, &near)) return BC_BAD_INDEX;
+        for (int64_t k = near.start; k < near.end; k++) {
+            int64_t column = rows->columns[k], d = rows->bin[column] - rows->bin[row];
+            int64_t group = factors.group[d];
+            values[k] *= group < 0
+                             ? 0
+                             : by_distance[d] * factors.factor[row * factors.n_groups + group] *
+                                   factors.factor[column * factors.n_groups + group];
+        }
+        for (int64_t k = near.end; k < rows->row_start[row + 1]; k++) values[k] = 0;
+    }
+    return BC_OK;
+}
+
+/* Whether the bin after that of a locus is kept too. */
+static bool goes_on(const bc_map *map, int64_t locus) {
+    return locus >= 0 && locus + 1 < map->n_loci &&
+           map->rows.bin[locus + 1] == map->rows.bin[locus] + 1;
+}
+
+bc_status bc_pixel_scatter(const bc_map *map, double *sums) {
+    const bc_rows *rows = &map->rows;
+    double *squares = sums + map->n_distances, *steps = squares + map->n_distances;
+    /* By distance, the last pixel seen and the row after its own. */
+    struct {
+        double value;
+        int64_t next_row;
+    } *last = calloc((size_t)map->n_distances + 1, sizeof *last);
+    bc_status status = last ? BC_OK : BC_NO_MEMORY;
+    for (int64_t row = 0; row < map->n_loci && !status; row++) {
+        span near = {0};
+        status = near_pixels(map, row, &near);
+        bool has_row_above = goes_on(map, row - 1), has_row_below = goes_on(map, row);
+        for (int64_t k = near.start; k < near.end; k++) {
+            int64_t column = rows->columns[k], d = rows->bin[column] - rows->bin[row];
+            double value = rows->values[k], above = last[d].next_row == row ? last[d].value : 0;
+            sums[d] += value;
+            squares[d] += value * value;
+            /* (a - b)^2 = a^2 + b (b - 2 a), so an absent pixel needs no visit. */
+            if (has_row_below && goes_on(map, column)) steps[d] += value * value;
+            if (has_row_above && goes_on(map, column - 1)) steps[d] += value * (value - 2 * above);
+            last[d].value = value;
+            last[d].next_row = row + 1;
+        }
+    }
+    free(last);
+    return status;
+}
+
+/* Adds one row's share to each boundary whose windows hold it. before[t] sums its first t pairs. */
+static void add_to_windows(const double *before, int64_t row, int64_t n_loci, int64_t window,
+                           double *within, double *across) {
+    for (int64_t b = bc_max(row - window + 1, 1); b <= bc_min(row + window, n_loci - 1); b++) {
+        int64_t to_window_end = b + window - row - 1, to_boundary = b - row - 1;
+        if (b <= row) {
+            within[4 * b] += before[to_window_end];
+        } else {
+            within[4 * b] += before[to_boundary];
+            across[4 * b] += before[to_window_end] - before[to_boundary];
+        }
+    }
+}
+
+bc_status bc_window_sums(const bc_map *map, const double *expected, const double *bias,
+                         int64_t window, double *sums) {
+    const bc_rows *rows = &map->rows;
+    double *seen = calloc((size_t)(4 * window), sizeof(double));
+    if (!seen) return BC_NO_MEMORY;
+    double *due = seen + 2 * window;
+    bc_status status = BC_OK;
+    for (int64_t row = 0; row < map->n_loci && !status; row++) {
+        span near = {0};
+        status = near_pixels(map, row, &near);
+        for (int64_t t = 1; t < 2 * window; t++) {
+            int64_t column = row + t;
+            int64_t d = column < map->n_loci ? rows->bin[column] - rows->bin[row] : -1;
+            bool is_stored = near.start < near.end && rows->columns[near.start] == column;
+            double count = is_stored ? rows->values[near.start++] : 0;
+            bool takes_part = d >= 0 && d < map->n_distances && expected[d] != 0;
+            seen[t] = seen[t - 1] + (takes_part ? count : 0);
+            due[t] = due[t - 1] + (takes_part ? expected[d] * bias[row] * bias[column] : 0);
+        }
+        add_to_windows(seen, row, map->n_loci, window, sums, sums + 2);
+        add_to_windows(due, row, map->n_loci, window, sums + 1, sums + 3);
+    }
+    free(seen);
+    return status;
+}
+
+/* inside[b] goes from S of the loci in (start, b) to that of [start, b), for each b up to `last`.
+ */
+static void add_row(const bc_map *map, int64_t start, int64_t last, span near, double *inside) {
+    const bc_rows *rows = &map->rows;
+    double sum = 0;
+    for (int64_t column = start + 1; column < last; column++) {
+        uint64_t d = (uint64_t)(rows->bin[column] - rows->bin[start]);
+        if (d < (uint64_t)map->n_distances) sum -= rows->decay[d];
+        if (near.start < near.end && rows->columns[near.start] == column)
+            sum += rows->values[near.start++];
+        inside[column + 1] += 2 * sum;
+    }
+}
+
+bc_status bc_best_segments(const bc_map *map, double penalty, int64_t longest, bc_monitor *monitor,
+                           int8_t *stage) {
+    int64_t n_loci = map->n_loci, barrier = n_loci;
+    /* best[a] is the score of the loci from a on, and end[a] where its first segment ends. */
+    double *best = calloc((size_t)(2 * n_loci + 2), sizeof(double));
+    int64_t *end = malloc((size_t)(n_loci + 1) * sizeof(int64_t));
+    bc_status status = best && end ? BC_OK : BC_NO_MEMORY;
+    for (int64_t start = n_loci - 1; start >= 0 && !status; start--) {
+        int64_t last = bc_min(barrier, start + longest), chosen = last;
+        double *inside = best + n_loci + 1, top = -INFINITY;
+        span near = {0};
+        status = near_pixels(map, start, &near);
+        add_row(map, start, last, near, inside);
+        for (int64_t b = last; b > start; b--) {
+            double score = inside[b] / (double)(b - start) + best[b];
+            if (score > top) top = score, chosen = b;
+        }
+        best[start] = top - penalty;
+        end[start] = chosen;
+        if (stage[start]) barrier = start;
+        if (!status) status = bc_monitor_tick(monitor, 3 * (last - start));
+    }
+    for (int64_t start = 0; start < n_loci && !status; start = end[start])
+        if (start && !stage[start]) stage[start] = 1;
+    free(best);
+    free(end);
+    return status;
+}
+
+bc_status bc_side_sums(const bc_map *map, int64_t start, int64_t boundary, int64_t end,
+                       double *sums) {
+    const bc_rows *rows = &map->rows;
+    if (start < 0 || end > map->n_loci) return BC_BAD_INDEX;
+    for (int64_t row = start; row < end; row++) {
+        int64_t k = rows->row_start[row], row_end = rows->row_start[row + 1];
+        if (k < 0 || row_end > rows->n_values) return BC_BAD_INDEX;
+        for (int64_t column = row + 1; column < end; column++) {
+            int64_t d = rows->bin[column] - rows->bin[row];
+            if (d < 0 || d >= map->n_distances) break;
+            double *own = sums + (row < boundary && boundary <= column ? 2 * map->n_distances : 0);
+            own[d] += 1;
+            if (k < row_end && rows->columns[k] == column)
+                own[map->n_distances + d] += rows->values[k++];
+        }
+    }
+    return BC_OK;
+}

@@ -1,0 +1,51 @@
+/* Passes over the pixels of a contact map. Each costs what the stored pixels do, not the band. */
+#ifndef BC_CONTACTS_H
+#define BC_CONTACTS_H
+
+#include "source_rows.h"
+
+/* Sparse rows with `bin` set. Only the pairs fewer than n_distances bins apart take part. */
+typedef struct {
+    bc_rows rows;
+    int64_t n_loci, n_distances;
+} bc_map;
+
+/* Each distance is in a group, or in -1 to leave it out. A locus has a factor for each group. */
+typedef struct {
+    const int64_t *group;
+    int64_t n_groups;
+    const double *factor; /* n_loci x n_groups */
+} bc_factors;
+
+/* Adds each pixel, times the factors of both its loci, to its distance and to both its loci.
+ * `by_locus` is n_loci x n_groups. */
+bc_status bc_sum_pixels(const bc_map *map, bc_factors factors, double *by_distance,
+                        double *by_locus);
+
+/* Multiplies each pixel by the factors of its loci and by `by_distance`. One that takes no part
+ * becomes 0. `values` is the memory of the map's values. */
+bc_status bc_scale_pixels(const bc_map *map, bc_factors factors, const double *by_distance,
+                          double *values);
+
+/* Adds up by distance the pixels, their squares, and the squared steps from (i, j) to (i+1, j+1)
+ * wherever all four bins are kept. `sums` is 3 x n_distances. */
+bc_status bc_pixel_scatter(const bc_map *map, double *sums);
+
+/* For the boundary left of each locus, sums over the pairs of the `window` loci on either side:
+ * observed within a side, expected within, observed across and expected across. A pair expects
+ * expected[distance] * bias[i] * bias[j], and takes no part if that is 0. `sums` is n_loci x 4. */
+bc_status bc_window_sums(const bc_map *map, const double *expected, const double *bias,
+                         int64_t window, double *sums);
+
+/* The segments of at most `longest` loci that maximise the sum of S(C) / |C| - penalty, where the
+ * similarity is the residual of source_rows.h. A locus whose stage is not 0 must start a segment;
+ * each other start is given the stage 1. */
+bc_status bc_best_segments(const bc_map *map, double penalty, int64_t longest, bc_monitor *monitor,
+                           int8_t *stage);
+
+/* By distance, over the pairs of the loci in [start, end): the number within the two sides of
+ * `boundary`, the sum of their pixels, and the same two across it. `sums` is 4 x n_distances. */
+bc_status bc_side_sums(const bc_map *map, int64_t start, int64_t boundary, int64_t end,
+                       double *sums);
+
+#endif

@@ -1,0 +1,62 @@
+"""Which of a file's weights a run takes, and which way they apply."""
+
+import numpy as np
+
+from bandclust.core.arrays import Floats
+from bandclust.core.contacts.balance import usable_weights, weights_divide
+from bandclust.core.contacts.settings import ContactSettings
+from bandclust.core.errors import InputError, listing, log
+from bandclust.core.regions import Regions
+from bandclust.io.contacts.protocol import ContactMap
+from bandclust.io.detect import PathLike
+
+_TAKEN_UNDER_OE = ("weight", "SCALE", "KR")
+
+
+def weight_column(contacts: ContactMap, settings: ContactSettings, source: PathLike) -> str | None:
+    """A column named ice is still taken for a column."""
+    offered, balance, is_oe = contacts.weight_columns, settings.balance, settings.transform == "oe"
+    if balance == "none" or (balance == "ice" and balance not in offered):
+        return None
+    if balance in offered and balance != "auto":
+        return balance
+    if balance != "auto":
+        raise InputError(
+            f"{source} has no weights named {balance}. --balance takes: "
+            f"{listing([*offered, 'none', 'ice'], 12)}"
+        )
+    known = [name for name in (_TAKEN_UNDER_OE if is_oe else ["weight"]) if name in offered]
+    for name in known:
+        if any(np.isfinite(w).any() for w in contacts.weights(name).by_chrom.values()):
+            return name
+    if known and not is_oe:
+        log.warning(f"every weight in {source} is NaN, so balancing failed: using raw counts")
+    elif not is_oe:
+        others = f" (--balance could use: {listing(offered)})" if offered else ""
+        log.info(f"no column is named weight: using raw counts{others}")
+    return None
+
+
+def multipliers(
+    contacts: ContactMap, column: str, regions: Regions, source: PathLike
+) -> dict[str, Floats]:
+    weights = contacts.weights(column)
+    by_chrom, divide = weights.by_chrom, weights.divide
+    n_valid = {chrom: np.count_nonzero(usable_weights(w)) for chrom, w in by_chrom.items()}
+    cure = "Use --balance ice, or --balance none."
+    if not any(n_valid.values()):
+        raise InputError(f"{source}: no bin has a finite weight in {column}. {cure}")
+    if any((w < 0).any() for w in by_chrom.values()):
+        raise InputError(f"{source}: {column} has negative values, so it holds no weights. {cure}")
+    if unconverged := list(filter(regions.intervals, weights.unconverged)):
+        log.warning(f"the weights in {column} never converged on {listing(unconverged)}. {cure}")
+    reason = ""
+    if divide is None:  # one chromosome decides for the file, whatever the region
+        chrom = max(n_valid, key=lambda name: (bool(contacts.count_pixels(name)), n_valid[name]))
+        divide, reason = (
+            weights_divide(contacts.pixels(chrom, 1), by_chrom[chrom]),
+            ", which evens out the row sums",
+        )
+    log.info(f"balancing: counts are {'divided' if divide else 'multiplied'} by {column}{reason}")
+    with np.errstate(divide="ignore"):
+        return {chrom: 1 / w for chrom, w in by_chrom.items()} if divide else by_chrom
