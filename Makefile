@@ -52,7 +52,7 @@ docs: $(VENV)/all.installed
 	$(BIN)/bandclust plot build/docs/regions --input test_data/genotypes.vcf.gz -o docs/figures/split.png
 	$(BIN)/bandclust hic test_data/contacts.mcool --resolution 25kb --transform oe --bootstrap 20 \
 		-o build/docs/tads
-	$(BIN)/bandclust plot build/docs/tads --input test_data/contacts.mcool --max-gap 500kb \
+	$(BIN)/bandclust plot build/docs/tads --input test_data/contacts.mcool \
 		--region chr1:2Mb-12Mb -o docs/figures/hic.png
 
 clean:

@@ -16,7 +16,7 @@ from bandclust.io.detect import PathLike, local_path, wrong_format
 from bandclust.io.formats import FORMATS
 from bandclust.io.genotypes.open import input_format, open_genotypes
 
-_WORKSPACE_BYTES = 200_000_000  # for the noise floor or dosages, on up to 8 threads
+_WORKSPACE_BYTES = 200_000_000  # for reading or dosages, on up to 8 threads
 _DENSE_VARIANTS_PER_BASE = 0.01
 
 

@@ -79,7 +79,7 @@ def write_hic(path, counts, lengths, size):
 
 
 @pytest.mark.parametrize(
-    ("seed", "region"), enumerate([[], ["--region", "chr2:3001-25000"], ["--transform", "oe"]])
+    ("seed", "region"), [(0, []), (1, ["--region", "chr2:3001-25000"]), (2, ["--transform", "oe"])]
 )
 def test_every_format_gives_the_same_files(cli, monkeypatch, seed, region):
     monkeypatch.setattr("bandclust.io.contacts.juicer._BINS_AT_ONCE", 11)
