@@ -9,6 +9,7 @@ import cooler
 import msprime
 import numpy as np
 import pandas as pd
+import pgenlib
 import pysam
 import pysam.bcftools
 
@@ -83,25 +84,77 @@ def covariates(n_samples: int, n_columns: int) -> Path:
     return path
 
 
-def vcf_and_bcf(n_variants: int, n_samples: int) -> tuple[Path, Path]:
-    vcf, bcf = (SCRATCH / f"p{n_variants}_n{n_samples}.{suffix}" for suffix in ("vcf.gz", "bcf"))
-    if not bcf.exists():
-        SCRATCH.mkdir(parents=True, exist_ok=True)
-        calls = np.array([b"\t0/0", b"\t0/1", b"\t1/1"])
-        with pysam.BGZFile(str(vcf), "wb") as file:
-            file.write(
-                b'##fileformat=VCFv4.2\n##contig=<ID=1>\n##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
-                b"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT"
-                + b"".join(b"\tS%d" % i for i in range(n_samples))
-                + b"\n"
-            )
-            for positions, counts in _variants(n_variants, n_samples, 0):
-                for position, row in zip(positions, calls[counts], strict=True):
-                    file.write(
-                        b"1\t%d\trs%d\tA\tG\t.\t.\t.\tGT%s\n" % (position, position, row.tobytes())
-                    )
-        pysam.bcftools.view("-Ob", "-o", str(bcf), str(vcf), catch_stdout=False)
-    return vcf, bcf
+def _cells(fields: str, counts: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """One variant's samples, with depths and dosages about as varied as real ones."""
+    pool = _cell_pool(fields)
+    return pool[counts, random.integers(pool.shape[1], size=len(counts))]
+
+
+@functools.cache
+def _cell_pool(fields: str) -> np.ndarray:
+    random = np.random.default_rng(6)
+
+    def cell(count: int) -> str:
+        depth = random.poisson(30) + 1
+        alt = random.binomial(depth, (0.005, 0.5, 0.995)[count])
+        scores = np.abs(np.arange(3) - count) * random.integers(30, 40 * depth, 3)
+        values = {
+            "GT": ("0/0", "0/1", "1/1")[count],
+            "AD": f"{depth - alt},{alt}",
+            "DP": str(depth),
+            "GQ": str(min(99, np.sort(scores)[1])),
+            "PL": ",".join(map(str, scores)),
+            "DS": f"{np.clip(count + random.laplace(0, 0.03), 0, 2):.3f}".rstrip("0").rstrip("."),
+        }
+        return ":".join(values[field] for field in fields.split(":"))
+
+    return np.array([[cell(count).encode() for _ in range(4000)] for count in range(3)], object)
+
+
+def vcf(n_variants: int, n_samples: int, fields: str = "GT") -> Path:
+    path = SCRATCH / f"p{n_variants}_n{n_samples}_{fields.replace(':', '')}.vcf.gz"
+    if path.exists():
+        return path
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+    kinds = {
+        "GT": "1,Type=String",
+        "DS": "A,Type=Float",
+        "AD": "R,Type=Integer",
+        "PL": "G,Type=Integer",
+    }
+    header = ["##fileformat=VCFv4.2", "##contig=<ID=1>"]
+    header += [
+        f'##FORMAT=<ID={field},Number={kinds.get(field, "1,Type=Integer")},Description="">'
+        for field in fields.split(":")
+    ]
+    columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
+    header.append("\t".join(columns + [f"S{i}" for i in range(n_samples)]))
+    random = np.random.default_rng(7)
+    with pysam.BGZFile(f"{path}.partial", "wb") as file:
+        file.write("".join(line + "\n" for line in header).encode())
+        for positions, counts in _variants(n_variants, n_samples, 0):
+            for position, row in zip(positions, counts, strict=True):
+                site = f"1\t{position}\trs{position}\tA\tG\t.\t.\t.\t{fields}".encode()
+                file.write(b"\t".join([site, *_cells(fields, row, random).tolist()]) + b"\n")
+    return Path(f"{path}.partial").rename(path)
+
+
+def bcf(n_variants: int, n_samples: int) -> Path:
+    source = vcf(n_variants, n_samples)
+    if not (path := source.with_suffix("").with_suffix(".bcf")).exists():
+        pysam.bcftools.view("-Ob", "-o", str(path), str(source), catch_stdout=False)
+    return path
+
+
+def pgen(n_variants: int, n_samples: int) -> Path:
+    source = bed(n_variants, n_samples)
+    if not (path := Path(f"{source}_2.pgen")).exists():
+        with pgenlib.PgenWriter(bytes(path), n_samples, n_variants, False) as writer:
+            for _, counts in _variants(n_variants, n_samples, 0):
+                writer.append_biallelic_batch(np.ascontiguousarray(counts))
+        path.with_suffix(".pvar").write_bytes(source.with_suffix(".bim").read_bytes())
+        path.with_suffix(".psam").write_bytes(source.with_suffix(".fam").read_bytes())
+    return path
 
 
 def large_cooler(n_chroms: int = 1, n_bins: int = 50_000) -> Path:

@@ -15,7 +15,7 @@ from bandclust.core.similarity import Chromosome
 from bandclust.core.threads import Progress, Work
 from bandclust.core.trees.cut import Cut
 from bandclust.core.trees.tree import Tree
-from bandclust.io.detect import PathLike, local_path
+from bandclust.io.detect import PathLike, Paths, local_paths
 from bandclust.io.genotypes.cohort import Cohort
 from bandclust.io.genotypes.open import is_pair_table
 
@@ -23,28 +23,28 @@ _FIRST_AUTO_BAND = 125
 
 
 def read_genotypes(
-    path: Path, settings: GenotypeSettings, keep_genotypes: bool, work: Work
+    paths: list[Path], settings: GenotypeSettings, keep_genotypes: bool, work: Work
 ) -> tuple[dict[str, object], Iterator[Chromosome]]:
     """The parameters that a tree records, and the chromosomes."""
-    if is_pair_table(path):
+    if len(paths) == 1 and is_pair_table(paths[0]):
         from bandclust.io.genotypes.pair_tables import read_ld_pairs
 
         recorded = {"band": str(settings.band), "stat": settings.stat, "field": "pairs"}
-        return {"command": "ld", **recorded}, read_ld_pairs(path, settings, work)
-    cohort = Cohort(path, settings)
+        return {"command": "ld", **recorded}, read_ld_pairs(paths[0], settings, work)
+    cohort = Cohort(paths, settings, work.threads)
     return {"command": "ld", **cohort.parameters()}, (
         collect_variants(variants, keep_genotypes, work.on(f"{variants.chrom}, reading"))
-        for variants in cohort.chromosomes(work.threads)
+        for variants in cohort.chromosomes()
     )
 
 
-def genotype_trees(path: PathLike, settings: LdSettings, work: Work) -> Iterator[Tree]:
-    source, resamples = local_path(path), settings.bootstrap.replicates > 0
-    if is_pair_table(source) and (settings.needs_genotypes or resamples):
+def genotype_trees(path: Paths, settings: LdSettings, work: Work) -> Iterator[Tree]:
+    paths, resamples = local_paths(path), settings.bootstrap.replicates > 0
+    if is_pair_table(paths[0]) and (settings.needs_genotypes or resamples):
         raise UsageError(
-            f"{source} holds no genotypes to filter, adjust or resample. Filter in PLINK."
+            f"{paths[0]} holds no genotypes to filter, adjust or resample. Filter in PLINK."
         )
-    parameters, chromosomes = read_genotypes(source, settings, resamples, work)
+    parameters, chromosomes = read_genotypes(paths, settings, resamples, work)
     plan = Plan(
         parameters,
         settings.cut,
@@ -57,7 +57,7 @@ def genotype_trees(path: PathLike, settings: LdSettings, work: Work) -> Iterator
 
 
 def stream_genotype_trees(
-    path: PathLike,
+    path: Paths,
     *,
     band: int | str = defaults.LD_BAND,
     stat: str = "r2",
@@ -69,6 +69,7 @@ def stream_genotype_trees(
     field: str = "auto",
     ploidy: int | None = None,
     pass_only: bool = False,
+    min_depth: int | None = None,
     bootstrap: int = 0,
     seed: int = 0,
     tolerance: int | str = defaults.LD_TOLERANCE,
@@ -78,8 +79,9 @@ def stream_genotype_trees(
 ) -> Iterator[Tree]:
     """Clusters variants by LD, yielding each chromosome's tree as soon as it is built.
 
-    The arguments are the options of `bandclust ld`. `samples` is a file or a list of names.
-    `cut` matters only to `band="auto"` and `bootstrap`. `progress` gets a label and a fraction.
+    The arguments are the options of `bandclust ld`. `path` is one file or several. `samples` is a
+    file or a list of names. `cut` matters only to `band="auto"` and `bootstrap`.
+    `progress` gets a label and a fraction.
     """
     settings = LdSettings(
         band=Band.parse(band),
@@ -92,6 +94,7 @@ def stream_genotype_trees(
         field=field,
         ploidy=ploidy,
         pass_only=pass_only,
+        min_depth=min_depth,
         bootstrap=Bootstrap.parse(bootstrap, seed, tolerance),
         cut=cut or Cut(),
     )

@@ -8,11 +8,12 @@ from bandclust.core.band import Band
 from bandclust.core.contacts import stream as contact_stream
 from bandclust.core.contacts.settings import ContactSettings
 from bandclust.core.defaults import LD_BAND
+from bandclust.core.errors import UsageError
 from bandclust.core.genotypes import stream as genotype_stream
 from bandclust.core.threads import estimate_memory
 from bandclust.core.units import parse_resolution
 from bandclust.io.contacts.open import list_resolutions, open_contacts, split_uri
-from bandclust.io.detect import PathLike, local_path, wrong_format
+from bandclust.io.detect import PathLike, Paths, local_paths, one_or_more, wrong_format
 from bandclust.io.formats import FORMATS
 from bandclust.io.genotypes.open import input_format, open_genotypes
 
@@ -61,8 +62,8 @@ def _mean_width(band: Band, n_loci: int, length: int | None) -> int:
     return n_loci if band.width is None else min(band.width.value, n_loci)
 
 
-def _describe_genotypes(path: PathLike, band: Band) -> InputInfo:
-    file = open_genotypes(local_path(path))
+def _describe_genotypes(path: Paths, band: Band) -> InputInfo:
+    file = open_genotypes(local_paths(path), make_work(None).threads)
     n_samples, has_dosages = len(file.samples.names), file.default_field() == "DS"
     chromosomes = []
     for chrom, (n_loci, length) in file.chromosome_sizes().items():
@@ -91,18 +92,21 @@ def _describe_contacts(path: PathLike, settings: InfoSettings) -> InputInfo:
     )
 
 
-def describe(path: PathLike, settings: InfoSettings) -> InputInfo:
-    file = split_uri(path)[0]
+def describe(path: Paths, settings: InfoSettings) -> InputInfo:
+    first, *others = one_or_more(path)
+    file = split_uri(first)[0]
     found = input_format(file)
     if "genotypes" in FORMATS[found].holds:
         return _describe_genotypes(path, settings.band or Band.parse(LD_BAND))
     if "contacts" in FORMATS[found].holds:
-        return _describe_contacts(path, settings)
+        if others:
+            raise UsageError("give one contact map at a time")
+        return _describe_contacts(first, settings)
     raise wrong_format(file, found, "genotypes", "contacts")
 
 
 def describe_input(
-    path: PathLike,
+    path: Paths,
     *,
     band: int | str | None = None,
     resolution: int | str | None = None,

@@ -10,19 +10,22 @@ from bandclust.core.genotypes.panel import panel_blocks
 from bandclust.core.genotypes.settings import PanelSettings
 from bandclust.core.regions import Regions
 from bandclust.core.threads import Progress, Work
-from bandclust.io.detect import PathLike, local_path
+from bandclust.io.detect import PathLike, Paths, local_path, local_paths
 from bandclust.io.genotypes.block_table import BlockTable
 from bandclust.io.genotypes.cohort import Cohort
 from bandclust.io.results.panel_files import PanelWriter, panel_folder
 
 
-def build_panel(path: PathLike, folder: PathLike, settings: PanelSettings, work: Work) -> Summary:
+def build_panel(path: Paths, folder: PathLike, settings: PanelSettings, work: Work) -> Summary:
     review, absent = Review(), []
-    files = panel_folder(folder, [path, settings.blocks, *settings.files()])
+    files = panel_folder(folder, [*local_paths(path), settings.blocks, *settings.files()])
     with files:
-        table, cohort = BlockTable(local_path(settings.blocks)), Cohort(local_path(path), settings)
+        table, cohort = (
+            BlockTable(local_path(settings.blocks)),
+            Cohort(local_paths(path), settings, work.threads),
+        )
         writer = PanelWriter(files, settings.format)
-        for variants in cohort.chromosomes(work.threads, alleles=True):
+        for variants in cohort.chromosomes(alleles=True):
             chrom, n_blocks, undefined_pairs = variants.chrom, 0, 0
             for block in panel_blocks(
                 variants, table.of(chrom), writer.matrices.filter_for(chrom), work
@@ -45,7 +48,7 @@ def build_panel(path: PathLike, folder: PathLike, settings: PanelSettings, work:
 
 
 def write_panel(
-    path: PathLike,
+    path: Paths,
     blocks: PathLike,
     folder: PathLike,
     *,
@@ -59,6 +62,7 @@ def write_panel(
     field: str = "auto",
     ploidy: int | None = None,
     pass_only: bool = False,
+    min_depth: int | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Summary:
@@ -78,5 +82,6 @@ def write_panel(
         field=field,
         ploidy=ploidy,
         pass_only=pass_only,
+        min_depth=min_depth,
     )
     return build_panel(path, folder, settings, make_work(threads, progress))

@@ -79,7 +79,7 @@ def _read(
     settings = _as_recorded(
         GenotypeSettings, tree, regions=regions, field=field, covariates=covariates
     )
-    parameters, stream = read_genotypes(path, settings, True, work)
+    parameters, stream = read_genotypes([path], settings, True, work)
     if parameters.get("covariates") != tree.parameters.get("covariates"):
         raise InputError(
             f"{covariates} does not hold the covariates that {tree.chrom} was analysed with."

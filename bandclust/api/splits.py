@@ -14,7 +14,7 @@ from bandclust.core.genotypes.settings import SplitSettings
 from bandclust.core.genotypes.split import Split, split_chromosomes
 from bandclust.core.regions import Regions
 from bandclust.core.threads import Progress, Work
-from bandclust.io.detect import PathLike, local_path
+from bandclust.io.detect import PathLike, Paths, local_paths
 from bandclust.io.genotypes.cohort import Cohort
 from bandclust.io.results.output_set import OutputSet
 from bandclust.io.results.segment_files import Outputs, SegmentWriter
@@ -22,8 +22,8 @@ from bandclust.io.results.split_files import SPLIT, store_split
 from bandclust.io.results.stored_tables import TableWriter
 
 
-def genotype_splits(path: PathLike, settings: SplitSettings, work: Work) -> Iterator[Split]:
-    cohort, limits = Cohort(local_path(path), settings), settings.limits
+def genotype_splits(path: Paths, settings: SplitSettings, work: Work) -> Iterator[Split]:
+    cohort, limits = Cohort(local_paths(path), settings, work.threads), settings.limits
     reading = cohort.parameters()
     min_r2 = clear_r2(reading) if settings.min_r2 is None else float(settings.min_r2)
     parameters = {
@@ -35,11 +35,11 @@ def genotype_splits(path: PathLike, settings: SplitSettings, work: Work) -> Iter
         "min_r2": min_r2,
         "tile": settings.tile,
     }
-    return split_chromosomes(cohort.chromosomes(work.threads), settings, min_r2, parameters, work)
+    return split_chromosomes(cohort.chromosomes(), settings, min_r2, parameters, work)
 
 
 def stream_genotype_splits(
-    path: PathLike,
+    path: Paths,
     *,
     max_size: int | str = defaults.SPLIT_MAX_SIZE,
     min_size: int | str | None = None,
@@ -56,12 +56,14 @@ def stream_genotype_splits(
     field: str = "auto",
     ploidy: int | None = None,
     pass_only: bool = False,
+    min_depth: int | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Iterator[Split]:
     """Yields each chromosome's split into the blocks that lose the least r2 between them.
 
-    The arguments are the options of `bandclust split`. `samples` is a file or a list of names.
+    The arguments are the options of `bandclust split`. `path` is one file or several.
+    `samples` is a file or a list of names.
     """
     settings = SplitSettings(
         limits=BlockLimits.parse(max_size, min_size, k),
@@ -77,6 +79,7 @@ def stream_genotype_splits(
         field=field,
         ploidy=ploidy,
         pass_only=pass_only,
+        min_depth=min_depth,
     )
     return genotype_splits(path, settings, make_work(threads, progress))
 

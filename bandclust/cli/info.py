@@ -34,17 +34,20 @@ def _describe(found: "InputInfo") -> Iterator[str]:
 
 
 @click.command()
-@options.input_argument
+@options.inputs_argument
 @options.band_option(None, "that of ld or hic")
 @options.resolution_option
 @options.bins_option
 @options.json_option
 @options.common_options
 @options.gathered("settings", "api.info:InfoSettings")
-def info(source: str, settings: "InfoSettings", as_json: bool, threads: int | None) -> None:
+def info(
+    sources: tuple[str, ...], settings: "InfoSettings", as_json: bool, threads: int | None
+) -> None:
     """List an input's chromosomes and the memory they need.
 
-    INPUT is a genotype file or a contact map. Of several resolutions, the finest is described.
+    INPUT is one or several genotype files, or a contact map. Of several resolutions, the finest
+    is described.
 
     \b
     Example:
@@ -54,7 +57,7 @@ def info(source: str, settings: "InfoSettings", as_json: bool, threads: int | No
     """
     from bandclust.api.info import describe
 
-    found = describe(source, settings)
+    found = describe(sources, settings)
     if as_json:
         emit_json(found)
     else:

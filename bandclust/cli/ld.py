@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 @click.command(epilog=options.RUN_FILES)
-@options.input_argument
+@options.inputs_argument
 @options.prefix_option
 @options.band_option(defaults.LD_BAND)
 @options.stat_option
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @options.common_options
 @options.gathered("settings", "core.genotypes.settings:LdSettings")
 def ld(
-    source: str,
+    sources: tuple[str, ...],
     output: str,
     settings: "LdSettings",
     outputs: "Outputs",
@@ -35,7 +35,8 @@ def ld(
     """Find LD blocks in genotypes.
 
     INPUT is a VCF or BCF (- for standard input), a PLINK 1 or PLINK 2 fileset (any of its files,
-    or their prefix), or a PLINK table of LD pairs (.ld, .vcor).
+    or their prefix), a BGEN, HapMap text, or a PLINK table of LD pairs (.ld, .vcor). Several files
+    of genotypes, such as chr*.vcf.gz, are read as one.
 
     \b
     Example:
@@ -43,6 +44,6 @@ def ld(
     """
     from bandclust.api.genotypes import genotype_trees
 
-    build = functools.partial(genotype_trees, source, settings)
-    inputs = [source, *settings.files()]
+    build = functools.partial(genotype_trees, sources, settings)
+    inputs = [*sources, *settings.files()]
     build_and_write(build, inputs, output, settings.cut, outputs, threads, allow_empty)

@@ -151,6 +151,13 @@ version_option = click.version_option(VERSION, message="bandclust %(version)s")
 input_argument = click.argument(
     "source", metavar="INPUT", type=click.Path(allow_dash=True, readable=False)
 )
+inputs_argument = click.argument(
+    "sources",
+    metavar="INPUT...",
+    nargs=-1,
+    required=True,
+    type=click.Path(allow_dash=True, readable=False),
+)
 tree_argument = click.argument("tree", type=click.Path())
 prefix_option = output_option("PREFIX", "Start of every output file's name. Folders are created.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
@@ -213,6 +220,12 @@ genotype_options = _stack(
         metavar="N",
         type=int,
         help="The largest dosage in a VCF.  [default: from GT, or else 2]",
+    ),
+    click.option(
+        "--min-depth",
+        metavar="N",
+        type=int,
+        help="Take calls with a lower DP for missing. For VCF and BCF.",
     ),
     click.option(
         "--pass-only", is_flag=True, help="Drop variants whose FILTER is neither PASS nor empty."

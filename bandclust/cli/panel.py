@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@options.input_argument
+@options.inputs_argument
 @click.option(
     "--blocks",
     metavar="BED",
@@ -27,10 +27,12 @@ if TYPE_CHECKING:
 @options.genotype_options
 @options.common_options
 @options.gathered("settings", "core.genotypes.settings:PanelSettings")
-def panel(source: str, output: str, settings: "PanelSettings", threads: int | None) -> None:
+def panel(
+    sources: tuple[str, ...], output: str, settings: "PanelSettings", threads: int | None
+) -> None:
     """Write each block's signed correlations, as an LD reference.
 
-    INPUT is a VCF or BCF (- for standard input), or a PLINK 1 or PLINK 2 fileset.
+    INPUT is one or several files of genotypes, in any format that `ld` reads.
 
     \b
     Example:
@@ -45,5 +47,5 @@ def panel(source: str, output: str, settings: "PanelSettings", threads: int | No
     from bandclust.api.panels import build_panel
     from bandclust.api.run import make_work
 
-    summary = build_panel(source, output, settings, make_work(threads, ProgressDisplay()))
+    summary = build_panel(sources, output, settings, make_work(threads, ProgressDisplay()))
     show_summary(summary, output)

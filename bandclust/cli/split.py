@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@options.input_argument
+@options.inputs_argument
 @options.prefix_option
 @options.gathered(
     "limits",
@@ -55,7 +55,7 @@ if TYPE_CHECKING:
 @options.common_options
 @options.gathered("settings", "core.genotypes.settings:SplitSettings")
 def split(
-    source: str,
+    sources: tuple[str, ...],
     output: str,
     settings: "SplitSettings",
     outputs: "Outputs",
@@ -65,7 +65,7 @@ def split(
     """Find the blocks that lose the least r2 between them.
 
     These near-independent blocks suit polygenic scores, fine-mapping and local heritability.
-    INPUT is a VCF or BCF (- for standard input), or a PLINK 1 or PLINK 2 fileset.
+    INPUT is one or several files of genotypes, in any format that `ld` reads.
 
     \b
     Example:
@@ -84,9 +84,9 @@ def split(
     def splits() -> (
         "Iterator[Split]"
     ):  # nothing is read until the output folder has proved writable
-        yield from genotype_splits(source, settings, make_work(threads, ProgressDisplay()))
+        yield from genotype_splits(sources, settings, make_work(threads, ProgressDisplay()))
 
-    inputs = [source, *settings.files()]
+    inputs = [*sources, *settings.files()]
     summary = write_splits(
         splits(), output, outputs, inputs=inputs, allow_empty=allow_empty, threads=threads
     )

@@ -15,6 +15,8 @@ _Rows: TypeAlias = tuple[_Array, _Array, _Array | None, _Array, _Array | None, _
 _Map: TypeAlias = tuple[_Array, _Array, _Array, _Array, int]
 # left, right, boundary, size, height, mean similarity
 _Merges: TypeAlias = tuple[_Array, ...]
+# records, whether they are BCF, samples, the numbers of GT, DS and DP
+_Vcf: TypeAlias = tuple[memoryview, bool, int, tuple[int, ...]]
 # kind, cells, text
 _Column: TypeAlias = tuple[str, _Array | None, bytes]
 
@@ -54,7 +56,35 @@ def covariate_loadings(
     out: _Array,
     /,
 ) -> None: ...
-def calls_from_alleles(alleles: _Array, out: _Array, /) -> bool: ...
+def calls_from_counts(counts: _Array, /) -> None: ...
+def dosage_rows(
+    request: tuple[_Array, int, bool, str, int, _Array | None],
+    reach: _Array,
+    n_rows: int,
+    out: _Array,
+    report: _Report,
+    /,
+) -> int: ...
+def bcf_whole_records(buffer: bytes, /) -> int: ...
+def vcf_sites(vcf: _Vcf, out: _Array, /) -> tuple[int, int, int]: ...
+def vcf_rows(
+    vcf: _Vcf,
+    sites: _Array,
+    wanted: _Array,
+    request: tuple[int, _Array | None, int, int],
+    out: _Array,
+    unusual: _Array,
+    /,
+) -> tuple[int, int, int, int, int]: ...
+def vcf_fields(
+    vcf: _Vcf,
+    site: _Array,
+    alleles: _Array,
+    phased: _Array,
+    dosages: _Array | None,
+    depths: _Array | None,
+    /,
+) -> tuple[int, int, int]: ...
 def new_splitter(n_blocks: int, min_ld: int, /) -> object: ...
 def add_to_splitter(
     splitter: object,

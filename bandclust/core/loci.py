@@ -66,6 +66,15 @@ class Texts:
         for start, end in zip(*self.spans.T.tolist(), strict=True):
             yield self.buffer[start:end].decode(errors="surrogateescape")
 
+    def tolist(self) -> list[str]:
+        """Far faster than iterating, for strings without a newline."""
+        columns = [("s", np.ascontiguousarray(self.spans), self.buffer), ("c", None, b"\n")]
+        return (
+            _native.write_table(columns, len(self))
+            .decode(errors="surrogateescape")
+            .split("\n")[:-1]
+        )
+
     def compact(self) -> "Texts":
         """The same strings, in a buffer that holds nothing else."""
         buffer = _native.write_table(

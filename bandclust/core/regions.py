@@ -75,13 +75,15 @@ class Regions:
             wanted |= interval == WHOLE or (start < interval[1]) & (end > interval[0])
         return wanted
 
+    def recognise(self, contigs: Collection[str]) -> None:
+        """A text that is a contig's whole name is not also a part of another."""
+        self._parts |= {text: None for text in self._parts if text in contigs}
+
     def resolve(self, source: object, contigs: Collection[str], complete: bool = True) -> None:
         """Fails if a region names no contig. With an incomplete list, only a near miss fails."""
+        self.recognise(contigs)
         for text, part in self._parts.items():
-            if text in contigs:
-                self._parts[text] = None
-                continue
-            if part and part[0] in contigs:
+            if text in contigs or (part and part[0] in contigs):
                 continue
             if not part and text.rpartition(":")[0] in contigs:
                 raise UsageError(f"--region {text}: write chr or chr:start-end, with start <= end")

@@ -2,13 +2,15 @@
 
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
-from bandclust.core.errors import InputError
+from bandclust.core.errors import InputError, UsageError
 from bandclust.io.formats import FORMATS
 from bandclust.io.text.lines import decode_start, open_binary, reading
 
 PathLike = str | os.PathLike[str]
+Paths = PathLike | Sequence[PathLike]
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
 
 
@@ -20,6 +22,16 @@ def local_path(name: PathLike) -> Path:
             f"{text} is not a local file. bandclust makes no network calls: download it."
         )
     return Path(text)
+
+
+def one_or_more(names: Paths) -> list[PathLike]:
+    if not (listed := [names] if isinstance(names, str | os.PathLike) else list(names)):
+        raise UsageError("give at least one input")
+    return listed
+
+
+def local_paths(names: Paths) -> list[Path]:
+    return list(map(local_path, one_or_more(names)))
 
 
 def is_stream(path: Path) -> bool:
@@ -37,9 +49,17 @@ def detect(path: Path) -> str:
     for name, known in FORMATS.items():
         if start.startswith(known.signatures):
             return name
+    if start[16:20] == b"bgen" or (start[16:20] == bytes(4) and path.suffix == ".bgen"):
+        return "bgen"
     text = decode_start(start).lstrip()
-    if text.startswith("##fileformat=VCF"):
+    if re.search(
+        r"^\s*(##fileformat=VCF|##(FORMAT|INFO|FILTER|contig)=<|#CHROM\s+POS\s+ID\s+REF\s+ALT\s+QUAL)",
+        text,
+        re.M,
+    ):
         return "vcf"
+    if re.match(r"\W*rs\w*\W+alleles\W+chrom\w*\W+pos", text, re.I):
+        return "hapmap"
     if text.lower().startswith("%%matrixmarket"):
         return "mtx"
     if re.match(r"\W*(CHR_A|CHROM_A)\W", text):

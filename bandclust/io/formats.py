@@ -26,6 +26,8 @@ FORMATS = {
     "pgen": Format(
         ".pgen", ("genotypes",), "a PLINK 2 fileset (use `bandclust ld`)", (b"\x6c\x1b",)
     ),
+    "bgen": Format("BGEN", ("genotypes",), "a BGEN (use `bandclust ld`)"),
+    "hapmap": Format("HapMap", ("genotypes",), "HapMap text (use `bandclust ld`)"),
     "ld": Format("LD pairs", ("pairs",), "a table of LD pairs (use `bandclust ld`)"),
     "hdf5": Format(
         "cooler",

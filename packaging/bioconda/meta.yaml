@@ -27,7 +27,6 @@ requirements:
   run:
     - python
     - click >=8.1
-    - cyvcf2 >=0.31
     - h5py >=3.8
     - python-zlib-ng >=0.4
     - hictkpy >=1.4

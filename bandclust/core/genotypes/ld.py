@@ -76,8 +76,8 @@ class GenotypeLd:
 
     def cost(self, n_pairs: int) -> float:
         if isinstance(self.genotypes, Dosages):
-            return np.inf  # the thread limit of the BLAS is global, so these never run side by side
-        return n_pairs * (4 + self.genotypes.n_samples / 200) * (1 if self.stat == "r2" else 10)
+            return n_pairs * (10 + self.genotypes.n_samples / 25)
+        return n_pairs * (4 + self.genotypes.n_samples / 200) * (1 if self.stat == "r2" else 3)
 
     def resample(self, random: np.random.Generator, work: Work) -> "GenotypeLd":
         """Draws people with replacement; both haplotypes of a person go together."""

@@ -16,10 +16,6 @@ LD_UNIT = 2.0**-32
 _STATISTIC_CODES = {"r2": 0, "r2-phased": 0, "r2-ml": 1, "dprime": 2, "r": 3}
 
 
-def _room(n_variants: int, n_samples: int) -> Array:
-    return np.empty((n_variants, Planes.row_bytes(n_samples) // 8), np.uint64)
-
-
 @dataclass(frozen=True, eq=False)
 class Planes:
     """One row a variant. Haplotypes are held as twice as many homozygous samples."""
@@ -32,8 +28,12 @@ class Planes:
         return -(-n_samples // 256) * 64
 
     @classmethod
+    def empty(cls, n_variants: int, n_samples: int) -> "Planes":
+        return cls(np.empty((n_variants, cls.row_bytes(n_samples) // 8), np.uint64), n_samples)
+
+    @classmethod
     def from_bed(cls, rows: Array, n_samples: int) -> "Planes":
-        data = _room(len(rows), n_samples)
+        data = cls.empty(len(rows), n_samples).data
         _native.planes_from_bed(rows, len(rows), n_samples, data)
         return cls(data, n_samples)
 
@@ -41,7 +41,7 @@ class Planes:
     def from_calls(cls, calls: Array) -> "Planes":
         """From variants x samples of FIRST, MISSING, HETEROZYGOUS and SECOND."""
         n_variants, n_samples = calls.shape
-        data = _room(n_variants, n_samples)
+        data = cls.empty(n_variants, n_samples).data
         _native.planes_from_calls(
             np.ascontiguousarray(calls, np.uint8), n_variants, n_samples, data
         )
@@ -56,7 +56,7 @@ class Planes:
         return Planes(self.data[variants], self.n_samples)
 
     def select(self, samples: Ints) -> "Planes":
-        data = _room(len(self.data), len(samples))
+        data = Planes.empty(len(self.data), len(samples)).data
         _native.select_samples(self.data, len(self.data), self.n_samples, data, samples)
         return Planes(data, len(samples))
 

@@ -25,6 +25,7 @@ class GenotypeSettings:
     maf: float = defaults.MAF
     max_missing: float = defaults.MAX_MISSING
     pass_only: bool = False
+    min_depth: int | None = None
     samples: str | os.PathLike[str] | Sequence[str] | None = None
     covariates: str | os.PathLike[str] | None = None
     regions: Regions = dataclasses.field(default_factory=Regions)
@@ -36,6 +37,8 @@ class GenotypeSettings:
             raise UsageError("--maf must be from 0 to 0.5, and --max-missing from 0 to 1")
         if self.ploidy is not None and self.ploidy < 1:
             raise UsageError("--ploidy must be at least 1")
+        if self.min_depth is not None and not 0 <= self.min_depth < 10**9:
+            raise UsageError("--min-depth takes a whole number from 0")
         if self.covariates is not None and self.stat not in ("r2", "r2-phased"):
             raise UsageError("--covariates goes with --stat r2 or r2-phased")
 
@@ -51,7 +54,8 @@ class GenotypeSettings:
         unfiltered = (defaults.MAF, defaults.MAX_MISSING), (0, 1)
         is_filtered = (self.maf, self.max_missing) not in unfiltered
         has_samples = bool(self.samples) or self.covariates is not None
-        return is_filtered or has_samples or self.pass_only or self.field != "auto"
+        reads_calls = self.pass_only or self.field != "auto" or self.min_depth is not None
+        return is_filtered or has_samples or reads_calls
 
 
 @dataclass(frozen=True, kw_only=True)

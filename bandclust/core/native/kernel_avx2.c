@@ -18,7 +18,9 @@ KERNEL_TARGET static inline vector widen(vector tally) {
     return (vector)_mm256_sad_epu8((__m256i)tally, _mm256_setzero_si256());
 }
 
+#define MULTIPLY_PAIRS(a, b) _mm256_madd_epi16((__m256i)(a), (__m256i)(b))
+
 #include "kernel_body.h"
 
-const bc_kernel bc_kernel_avx2 = {"avx2", count_calls, ld_run};
+const bc_kernel bc_kernel_avx2 = {"avx2", count_calls, ld_run, dosage_run};
 #endif

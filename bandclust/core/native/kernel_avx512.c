@@ -3,11 +3,12 @@
 #if defined(__x86_64__) || defined(BC_EMULATE_AVX512)
 #ifdef BC_EMULATE_AVX512 /* lets the tests run this kernel on any CPU */
 #define SIMDE_ENABLE_NATIVE_ALIASES
+#include <simde/x86/avx512/madd.h>
 #include <simde/x86/avx512/popcnt.h>
 #define KERNEL_TARGET
 #else
 #include <immintrin.h>
-#define KERNEL_TARGET __attribute__((target("avx512f,avx512vpopcntdq")))
+#define KERNEL_TARGET __attribute__((target("avx512f,avx512bw,avx512vpopcntdq")))
 #endif
 
 typedef uint64_t vector __attribute__((vector_size(64)));
@@ -18,7 +19,9 @@ KERNEL_TARGET static inline vector tally_bits(vector bits) {
 
 KERNEL_TARGET static inline vector widen(vector tally) { return tally; }
 
+#define MULTIPLY_PAIRS(a, b) _mm512_madd_epi16((__m512i)(a), (__m512i)(b))
+
 #include "kernel_body.h"
 
-const bc_kernel bc_kernel_avx512 = {"avx512", count_calls, ld_run};
+const bc_kernel bc_kernel_avx512 = {"avx512", count_calls, ld_run, dosage_run};
 #endif

@@ -1,8 +1,9 @@
 /* From bit counts to LD. Each kernel includes this, so that the loops get its instructions too. */
 #include <math.h>
 
-#include "haplotypes.h"
 #include "kernel_counts.h"
+#include "kernel_dosages.h"
+#include "kernel_haplotypes.h"
 
 /* The calls of two variants among the samples called at both. */
 typedef struct {
@@ -102,17 +103,16 @@ INLINE void explained_products(const bc_loadings *l, int64_t i, int64_t start, i
 }
 
 /* r or r2, less what any covariates explain. */
-INLINE int partial_r(const bc_genotypes *g, int64_t i, int64_t start, int length,
-                     const moments *restrict m, int64_t *restrict values) {
+INLINE int partial_r(const bc_loadings *loadings, bool is_signed, int64_t i, int64_t start,
+                     int length, const moments *restrict m, int64_t *restrict values) {
     double scale[BC_MAX_RUN], explained[BC_MAX_RUN];
-    const double *scales = g->loadings.values;
+    const double *scales = loadings->values;
     if (scales) {
-        explained_products(&g->loadings, i, start, length, explained);
+        explained_products(loadings, i, start, length, explained);
         for (int k = 0; k < length; k++) scale[k] = scales[i] * scales[start + k];
     } else {
         for (int k = 0; k < length; k++) scale[k] = 1, explained[k] = 0;
     }
-    const bool is_signed = g->statistic == BC_R;
     int64_t undefined = 0;
     for (int k = 0; k < length; k++) {
         double spreads = m->spreads[k];
@@ -126,32 +126,42 @@ INLINE int partial_r(const bc_genotypes *g, int64_t i, int64_t start, int length
     return (int)undefined;
 }
 
-INLINE bc_haplotype_counts count_haplotypes(const bc_genotypes *g, int64_t i, int64_t j,
-                                            int32_t discord) {
-    margins m = shared_margins(g, i, j);
-    int32_t corners[N_CORNERS] = {0};
-    count_corners(planes_of(g, i), planes_of(g, j), g->words, corners);
-    /* cXY: samples with X copies of the second allele at one variant and Y at the other */
-    int32_t opposite = (discord - corners[NOT_BOTH_HOMOZYGOUS]) / 2;
-    int32_t c22 = corners[SECOND_WITH_SECOND], c20 = corners[SECOND_WITH_FIRST];
-    int32_t c02 = opposite - c20;
-    int32_t c00 = (int32_t)g->n_samples - corners[NOT_BOTH_HOMOZYGOUS] - opposite - c22;
-    int32_t c21 = m.x_second - c22 - c20, c01 = m.n - m.x_heterozygous - m.x_second - c00 - c02;
-    int32_t c12 = m.y_second - c22 - c02, c10 = m.n - m.y_heterozygous - m.y_second - c00 - c20;
-    return (bc_haplotype_counts){.cis = {2 * c00 + c01 + c10, 2 * c22 + c21 + c12},
-                                 .trans = {2 * c02 + c01 + c12, 2 * c20 + c21 + c10},
-                                 .double_heterozygotes = m.x_heterozygous - c10 - c12};
+/* With the margins, the products of the calls and the double heterozygotes fix all the counts. */
+INLINE void count_haplotypes(const bc_genotypes *g, int64_t i, int64_t start, int length,
+                             const int32_t *discord, haplotypes *restrict out) {
+    int32_t doubles[BC_MAX_RUN], shared[BC_MAX_RUN], x_copies[BC_MAX_RUN], y_copies[BC_MAX_RUN];
+    const uint64_t *x = planes_of(g, i);
+    int k = 0;
+    for (; k + BLOCK <= length; k += BLOCK)
+        count_double_heterozygotes(x, planes_of(g, start + k), BLOCK, g->words, doubles + k);
+    for (; k < length; k++)
+        count_double_heterozygotes(x, planes_of(g, start + k), 1, g->words, doubles + k);
+    for (k = 0; k < length; k++) {
+        margins m = shared_margins(g, i, start + k);
+        shared[k] = m.n;
+        x_copies[k] = 2 * m.x_second + m.x_heterozygous;
+        y_copies[k] = 2 * m.y_second + m.y_heterozygous;
+    }
+    const int32_t n_samples = (int32_t)g->n_samples;
+    for (k = 0; k < length; k++) {
+        int32_t products = n_samples - discord[k] + x_copies[k] + y_copies[k] - shared[k];
+        int32_t both = (products - doubles[k]) / 2;
+        int32_t only_x = x_copies[k] - both - doubles[k], only_y = y_copies[k] - both - doubles[k];
+        out->cis[0][k] = 2 * (shared[k] - doubles[k]) - both - only_x - only_y;
+        out->cis[1][k] = both;
+        out->trans[0][k] = only_y;
+        out->trans[1][k] = only_x;
+        out->double_heterozygotes[k] = doubles[k];
+    }
 }
 
 INLINE int haplotype_ld(const bc_genotypes *g, int64_t i, int64_t start, int length,
                         const int32_t *discord, int64_t *values) {
-    int undefined = 0;
-    for (int k = 0; k < length; k++) {
-        bc_haplotype_counts counts = count_haplotypes(g, i, start + k, discord[k]);
-        double ld = 0;
-        undefined += !bc_haplotype_ld(&counts, g->statistic == BC_DPRIME, &ld);
-        values[k] = to_fixed_point(ld);
-    }
+    haplotypes counts;
+    double ld[BC_MAX_RUN];
+    count_haplotypes(g, i, start, length, discord, &counts);
+    int undefined = likeliest_ld(&counts, length, g->statistic == BC_DPRIME, ld);
+    for (int k = 0; k < length; k++) values[k] = to_fixed_point(ld[k]);
     return undefined;
 }
 
@@ -173,5 +183,28 @@ KERNEL_TARGET static int ld_run(const bc_genotypes *g, int64_t i, int64_t start,
     else
         complete_moments(g, i, start, length, discord, &m);
     if (g->statistic == BC_R2 && !g->loadings.values) return plain_r2(&m, length, values);
-    return partial_r(g, i, start, length, &m, values);
+    return partial_r(&g->loadings, g->statistic == BC_R, i, start, length, &m, values);
+}
+
+KERNEL_TARGET static int dosage_run(const bc_dosages *d, int64_t i, int64_t start, int length,
+                                    int64_t *values) {
+    int64_t products[BC_MAX_RUN];
+    const uint16_t *x = d->shares + i * d->n_samples, *ys = d->shares + start * d->n_samples;
+    int k = 0;
+    for (; k + BLOCK <= length; k += BLOCK)
+        sum_products(x, ys + k * d->n_samples, BLOCK, d->n_samples, products + k);
+    for (; k < length; k++) sum_products(x, ys + k * d->n_samples, 1, d->n_samples, products + k);
+    moments m;
+    for (k = 0; k < length; k++) {
+        shared_sums s = over_shared_samples(d, i, start + k, products[k]);
+        double n = (double)s.n, x_sum = (double)s.x, y_sum = (double)s.y;
+        m.covariance[k] = n * (double)s.products - x_sum * y_sum;
+        m.spreads[k] =
+            (n * (double)s.x_squares - x_sum * x_sum) * (n * (double)s.y_squares - y_sum * y_sum);
+    }
+    if (d->statistic == BC_R || d->loadings.values)
+        return partial_r(&d->loadings, d->statistic == BC_R, i, start, length, &m, values);
+    int undefined = plain_r2(&m, length, values);
+    for (k = 0; k < length; k++) values[k] = bc_min(values[k], 1LL << BC_LD_FRACTION_BITS);
+    return undefined;
 }

@@ -3,7 +3,9 @@
  *     vector          a vector of uint64_t
  *     tally_bits(v)   the set bits of v, in a form of which 31 can be added up
  *     widen(tally)    such a sum as one count a 64-bit lane
- *     KERNEL_TARGET   the attribute that enables the instructions */
+ *     KERNEL_TARGET   the attribute that enables the instructions
+ *
+ * It may define MULTIPLY_PAIRS too; see kernel_dosages.h. */
 #include <string.h>
 
 #include "band.h"
@@ -99,21 +101,20 @@ INLINE void count_losses(const uint64_t *x, const uint64_t *y, int64_t words,
     for (int i = 0; i < BOTH_MISSING; i++) losses[i] -= losses[BOTH_MISSING];
 }
 
-enum { NOT_BOTH_HOMOZYGOUS, SECOND_WITH_SECOND, SECOND_WITH_FIRST, N_CORNERS };
-
-/* With the discord, these give the four corners of the 3 x 3 genotype table. */
-INLINE void count_corners(const uint64_t *x, const uint64_t *y, int64_t words,
-                          int32_t corners[N_CORNERS]) {
+/* The samples that are heterozygous at both x and each of n consecutive variants. */
+INLINE void count_double_heterozygotes(const uint64_t *x, const uint64_t *ys, int n, int64_t words,
+                                       int32_t *totals) {
+    for (int i = 0; i < n; i++) totals[i] = 0;
     for (int64_t start = 0; start < words; start += STRETCH) {
-        vector tallies[N_CORNERS] = {{0}};
+        vector tallies[BLOCK] = {{0}};
         for (int64_t word = start; word < bc_min(start + STRETCH, words); word += LANES) {
-            vector odd = load(x, word, words) | load(y, word, words);
-            vector x_second = load(x + words, word, words) & ~odd;
-            vector ys = load(y + words, word, words);
-            tallies[NOT_BOTH_HOMOZYGOUS] += tally_bits(odd);
-            tallies[SECOND_WITH_SECOND] += tally_bits(x_second & ys);
-            tallies[SECOND_WITH_FIRST] += tally_bits(x_second & ~ys);
+            vector own = load(x, word, words) & ~load(x + words, word, words);
+            for (int i = 0; i < n; i++) {
+                const uint64_t *y = ys + 2 * words * i;
+                tallies[i] +=
+                    tally_bits(own & load(y, word, words) & ~load(y + words, word, words));
+            }
         }
-        add_tallies(tallies, N_CORNERS, corners);
+        add_tallies(tallies, n, totals);
     }
 }

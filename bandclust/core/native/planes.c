@@ -110,16 +110,9 @@ void bc_planes_select(const uint64_t *planes, int64_t n_samples, const int64_t *
     }
 }
 
-bool bc_calls_from_alleles(const int16_t *restrict alleles, int64_t n_samples,
-                           uint8_t *restrict calls) {
-    enum { M = BC_CALL_MISSING, H = BC_CALL_HETEROZYGOUS, A = BC_CALL_FIRST, B = BC_CALL_SECOND };
-    /* Four rows and columns: padding, missing, allele 0, allele 1. */
-    static const uint8_t call_of[16] = {M, M, M, M, M, M, M, M, A, M, A, H, B, M, H, B};
-    int seen = 0;
-    for (int64_t i = 0; i < n_samples; i++) {
-        int first = alleles[3 * i] + 2, second = alleles[3 * i + 1] + 2;
-        seen |= first | second;
-        calls[i] = call_of[(first * 4 + second) & 15];
+void bc_calls_from_counts(uint8_t *calls, int64_t n_calls) {
+    for (int64_t i = 0; i < n_calls; i++) {
+        int odd = calls[i] & 1, high = calls[i] >> 1 & 1; /* -9 has both bits */
+        calls[i] = (uint8_t)((odd ^ high) << 1 | high);
     }
-    return seen >= 0 && seen < 4;
 }

@@ -29,8 +29,7 @@ int64_t bc_planes_find(const uint64_t *planes, int64_t n_samples, int call, int3
 void bc_planes_select(const uint64_t *planes, int64_t n_samples, const int64_t *chosen,
                       int64_t n_chosen, uint64_t *selection);
 
-/* From rows of (allele, allele, phase): -1 is missing, -2 pads a haploid call.
- * False, with the calls unusable, if a third allele appears. */
-bool bc_calls_from_alleles(const int16_t *alleles, int64_t n_samples, uint8_t *calls);
+/* In place, from counts of the second allele. pgenlib's -9 is missing. */
+void bc_calls_from_counts(uint8_t *calls, int64_t n_calls);
 
 #endif

@@ -3,7 +3,7 @@
 import itertools
 import operator
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,14 +22,22 @@ _FEW_SAMPLES = 30
 
 
 class Cohort:
-    def __init__(self, path: Path, settings: GenotypeSettings) -> None:
-        if is_pair_table(path):
-            raise InputError(f"{path} is a table of LD pairs. This needs the genotypes themselves.")
-        self.path, self.settings, self.file = path, settings, open_genotypes(path)
+    def __init__(self, paths: Sequence[Path], settings: GenotypeSettings, threads: int) -> None:
+        if table := next(filter(is_pair_table, paths), None):
+            raise InputError(
+                f"{table} is a table of LD pairs. This needs the genotypes themselves."
+            )
+        self.settings, self.file, self.threads = settings, open_genotypes(paths, threads), threads
+        path = self.file.name
+        if settings.min_depth is not None and not set(self.file.format.split(", ")) <= {
+            "VCF",
+            "BCF",
+        }:
+            raise UsageError(f"--min-depth needs the DP of a VCF or BCF, which {path} is not.")
         self.field = settings.field
         if self.field == "auto":
             self.field = self.file.default_field()
-            if self.field == "DS":
+            if self.field == "DS" and self.file.format != "BGEN":
                 log.info(f"{path} has no GT field: reading the dosages in DS")
         if self.field == "DS" and settings.stat != "r2":
             raise UsageError(
@@ -65,11 +73,13 @@ class Cohort:
             "samples": None if self.chosen is None else self.file.samples.describe(self.chosen),
             "n_samples": self.n_samples,
         }
+        if settings.min_depth:
+            parameters["min_depth"] = int(settings.min_depth)
         if self.covariates:
             parameters["covariates"] = self.covariates.describe()
         return parameters
 
-    def chromosomes(self, threads: int, alleles: bool = False) -> Iterator[KeptVariants]:
+    def chromosomes(self, alleles: bool = False) -> Iterator[KeptVariants]:
         """Each must be read to its end before the next is taken."""
         settings = self.settings
         request = Request(
@@ -79,8 +89,9 @@ class Cohort:
             phased=settings.stat == "r2-phased",
             pass_only=settings.pass_only,
             ploidy=settings.ploidy,
-            threads=threads,
+            threads=self.threads,
             alleles=alleles,
+            min_depth=settings.min_depth,
         )
         return self._chromosomes(self.file.blocks(request), request.phased)
 

@@ -1,25 +1,45 @@
 """Picks the reader of a genotype file."""
 
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
+from bandclust.core.errors import UsageError
 from bandclust.io.detect import detect, is_stream, wrong_format
+from bandclust.io.genotypes.bgen import BgenFile
+from bandclust.io.genotypes.hapmap import HapMapFile
+from bandclust.io.genotypes.joined import JoinedFiles
+from bandclust.io.genotypes.plink1 import BedFile
+from bandclust.io.genotypes.plink2 import PgenFile
 from bandclust.io.genotypes.protocol import GenotypeFile
+from bandclust.io.genotypes.vcf.file import VcfFile
 
 _FILESETS = ((".bed", ".bim", ".fam"), (".pgen", ".pvar", ".psam"))
 
 
+def _table(path: Path) -> Path:
+    """PLINK 2 may have compressed it."""
+    return packed if not path.exists() and (packed := Path(f"{path}.zst")).exists() else path
+
+
 def fileset_of(path: Path) -> list[Path] | None:
     """The three PLINK files that a name of any one, or their prefix, stands for."""
+    if path.suffixes[-2:] in ([".pvar", ".zst"], [".bim", ".zst"]):
+        path = path.with_suffix("")
     for suffixes in _FILESETS:
         if path.suffix in suffixes and (path.suffix != suffixes[0] or not path.is_file()):
-            return [path.with_suffix(suffix) for suffix in suffixes]
+            return [_table(path.with_suffix(suffix)) for suffix in suffixes]
         if not path.is_file() and (first := Path(f"{path}{suffixes[0]}")).is_file():
-            return fileset_of(first) or [first.with_suffix(suffix) for suffix in suffixes]
-    if path.is_file() and (found := detect(path)) in ("bed", "pgen"):
-        choices = _FILESETS if found == "bed" else _FILESETS[::-1]
-        tables = [[path.with_suffix(suffixes[i]) for suffixes in choices] for i in (1, 2)]
-        return [path, *(next(filter(Path.exists, names), names[0]) for names in tables)]
-    return None
+            return fileset_of(first) or [_table(first.with_suffix(suffix)) for suffix in suffixes]
+    if not path.is_file() or (found := detect(path)) not in ("bed", "pgen"):
+        return None
+    own, other = _FILESETS if found == "bed" else _FILESETS[::-1]
+    # PLINK 2 lets the two kinds of table mix. But beside genotypes of their kind, they are theirs.
+    may_borrow = path.suffix == other[0] or not path.with_suffix(other[0]).exists()
+    tables = [
+        [_table(path.with_suffix(s[i])) for s in (own, other)[: 1 + may_borrow]] for i in (1, 2)
+    ]
+    return [path, *(next(filter(Path.exists, names), names[0]) for names in tables)]
 
 
 def input_format(path: Path) -> str:
@@ -34,19 +54,26 @@ def is_pair_table(path: Path) -> bool:
     return path.is_file() and detect(path) == "ld"
 
 
-def open_genotypes(path: Path) -> GenotypeFile:
-    found = input_format(path)
+def _open_one(path: Path, threads: int) -> GenotypeFile:
+    found, fileset = input_format(path), None if is_stream(path) else fileset_of(path)
     if found in ("vcf", "bcf"):
-        from bandclust.io.genotypes.vcf import VcfFile
-
-        return VcfFile(path, found)
-    fileset = fileset_of(path)
+        return VcfFile(path, threads)
     if fileset and found == "bed":
-        from bandclust.io.genotypes.plink1 import BedFile
-
         return BedFile(*fileset)
     if fileset and found == "pgen":
-        from bandclust.io.genotypes.plink2 import PgenFile
-
         return PgenFile(*fileset)
+    if found == "bgen":
+        return BgenFile(path)
+    if found == "hapmap":
+        return HapMapFile(path)
     raise wrong_format(fileset[0] if fileset else path, found, "genotypes")
+
+
+def open_genotypes(paths: Sequence[Path], threads: int) -> GenotypeFile:
+    if len(paths) == 1:
+        return _open_one(paths[0], threads)
+    mains = [((not is_stream(path) and fileset_of(path)) or [path])[0].resolve() for path in paths]
+    for main, count in Counter(mains).items():
+        if count > 1:
+            raise UsageError(f"{main} is given {count} times. Name each file or fileset once.")
+    return JoinedFiles(_open_one(path, threads) for path in paths)

@@ -12,7 +12,8 @@ from bandclust.core.errors import InputError, UsageError, log
 from bandclust.core.genotypes.filters import VariantBlock
 from bandclust.core.genotypes.planes import Planes
 from bandclust.core.threads import read_ahead
-from bandclust.io.genotypes.plink_tables import VariantTable, read_sample_table
+from bandclust.io.genotypes.plink_samples import read_sample_table
+from bandclust.io.genotypes.plink_tables import VariantTable
 from bandclust.io.genotypes.protocol import BLOCK_BYTES, Request
 from bandclust.io.text.lines import reading
 
@@ -24,7 +25,7 @@ class BedFile:
     _has_warned = False
 
     def __init__(self, bed: Path, bim: Path, fam: Path) -> None:
-        self.path = bed
+        self.path, self.name = bed, str(bed)
         self.samples = read_sample_table(fam)
         self.table = VariantTable(bim)
         n_samples, n_variants = len(self.samples.names), self.table.n_variants

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bandclust.core import _native
 from bandclust.core.arrays import Array, Ints, offsets_of
 from bandclust.core.errors import InputError, log
 from bandclust.core.genotypes.alleles import (
@@ -19,25 +20,21 @@ from bandclust.core.genotypes.alleles import (
 from bandclust.core.genotypes.dosages import Dosages, encode_shares
 from bandclust.core.genotypes.filters import VariantBlock
 from bandclust.core.genotypes.ld import Genotypes
-from bandclust.core.genotypes.planes import FIRST, HETEROZYGOUS, MISSING, SECOND, Planes
+from bandclust.core.genotypes.planes import MISSING, Planes
 from bandclust.core.loci import Loci, first_reason
+from bandclust.core.threads import read_ahead
 from bandclust.io.extras import import_extra
-from bandclust.io.genotypes.plink_tables import VariantTable, read_sample_table
+from bandclust.io.genotypes.plink_samples import read_sample_table
+from bandclust.io.genotypes.plink_tables import VariantTable
 from bandclust.io.genotypes.protocol import BLOCK_BYTES, Request, unphased_error
-from bandclust.io.text.lines import read_lines
-
-# By the low two bits of an allele count. pgenlib gives -9 for a missing call, which ends in 3.
-_CALL_OF_COUNT = np.array([FIRST, HETEROZYGOUS, SECOND, MISSING], np.uint8)
 
 
 class PgenFile:
     format = "PLINK 2"
 
     def __init__(self, pgen: Path, pvar: Path, psam: Path) -> None:
-        self.path = pgen
+        self.path, self.name = pgen, str(pgen)
         self.pgenlib = import_extra("pgenlib", "pgen", f"reading {pgen}")
-        if not pvar.exists() and (packed := Path(f"{pvar}.zst")).exists():
-            pvar = packed
         self.samples = read_sample_table(psam)
         self.table = VariantTable(pvar)
 
@@ -46,14 +43,6 @@ class PgenFile:
 
     def chromosome_sizes(self) -> dict[str, tuple[int, int | None]]:
         return {chrom: (count, None) for chrom, count in self.table.counts().items()}
-
-    def _count_alleles(self) -> Array:
-        alt, counts = self.table.columns.index("ALT"), np.full(self.table.n_variants, 2, np.uint8)
-        lines = (line for _, line in read_lines(self.table.path) if not line.startswith("#"))
-        for row, line in enumerate(lines):
-            if "," in line and len(cells := line.split()) > alt:
-                counts[row] += min(cells[alt].count(","), 253)
-        return counts
 
     @contextlib.contextmanager
     def _reader(self, n_alleles: Array, samples: Ints | None) -> Iterator[Any]:
@@ -73,9 +62,14 @@ class PgenFile:
             ) from None
 
     def blocks(self, request: Request) -> Iterator[VariantBlock]:
+        return read_ahead(
+            self._blocks(request), request.threads if self.table.has_long_runs() else 1
+        )
+
+    def _blocks(self, request: Request) -> Iterator[VariantBlock]:
         if "ALT" not in self.table.columns:
             raise InputError(f"{self.table.path}: the #CHROM line names no ALT column.")
-        n_alleles = self._count_alleles()
+        n_alleles = self.table.count_alleles()
         samples = np.arange(len(self.samples.names)) if request.samples is None else request.samples
         step = max(1, BLOCK_BYTES // len(samples))
         with self._reader(n_alleles, request.samples) as reader:
@@ -144,7 +138,7 @@ def _unphased(
         return Dosages(encode_shares(np.where(dosages < 0, np.nan, dosages / 2)), n_samples)
     counts = np.empty((len(rows), n_samples), np.int8)
     reader.read_list(rows.astype(np.uint32), counts)
-    calls = _CALL_OF_COUNT.take(counts & 3)
+    _native.calls_from_counts(calls := counts.view(np.uint8))
     for i in np.flatnonzero(is_multiallelic):
         calls[i] = diploid_calls(shares_of_commonest(int(rows[i])))
     return Planes.from_calls(calls)

@@ -1,8 +1,10 @@
-"""PLINK's tables of variants (.bim, .pvar) and of samples (.fam, .psam)."""
+"""PLINK's tables of variants: .bim and .pvar."""
 
+import contextlib
 import functools
 import io
-import re
+import tempfile
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,21 +12,19 @@ from typing import IO
 
 import numpy as np
 
-from bandclust.core.arrays import Index, Ints, Mask, runs_of
+from bandclust.core.arrays import Array, Index, Ints, Mask, runs_of
 from bandclust.core.errors import InputError, log
 from bandclust.core.genotypes.filters import AlleleNames
-from bandclust.core.limits import MAX_LINE_LENGTH, MAX_SAMPLES, check_limit
+from bandclust.core.limits import MAX_LINE_LENGTH
 from bandclust.core.loci import Loci, Texts
+from bandclust.io.genotypes.plink_samples import split_cells
 from bandclust.io.genotypes.protocol import Request
-from bandclust.io.genotypes.samples import Samples
 from bandclust.io.text.lines import (
-    Dialect,
     check_decoded,
     encoding_of,
     line_too_long,
     open_binary,
     open_text,
-    read_lines,
     reading,
 )
 from bandclust.io.text.number_cells import to_integer
@@ -32,34 +32,7 @@ from bandclust.io.text.tables import parse_rows
 
 _BIM_COLUMNS = ["CHROM", "ID", "CM", "POS", "ALT", "REF"]
 _CHUNK_BYTES = 2**25
-
-
-def _split(line: str, n_columns: int) -> list[str]:
-    """PLINK splits at any white space; a spreadsheet may have left something else."""
-    for delimiter in ("\t", None, ";", ","):
-        if len(cells := Dialect(delimiter).split(line)) == n_columns:
-            return cells
-    return line.split()
-
-
-def read_sample_table(path: Path) -> Samples:
-    names: list[str] = []
-    families, columns = [], ["FID", "IID", "PAT", "MAT", "SEX", "PHENO"]
-    for number, line in read_lines(path):
-        if not names and re.match(r"#IID\b|#?FID\W+IID\b", line, re.I):
-            columns = re.split(r"[\s,;]+", line.upper().strip("# \t"))
-        elif not line.startswith("#"):
-            cells = dict(zip(columns, _split(line, len(columns)), strict=False))
-            if "IID" not in cells or len(cells) < min(len(columns), 5):
-                raise InputError(
-                    f"{path}, line {number}: expected the columns {' '.join(columns)}."
-                )
-            names.append(cells["IID"])
-            families.append(cells.get("FID", "0"))
-            check_limit(path, "samples", len(names), MAX_SAMPLES)
-    if not names:
-        raise InputError(f"{path} lists no samples.")
-    return Samples(names, families)
+_LONG_RUN = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +81,7 @@ class VariantTable:
                     if not (text := self._read_chunk(file, number)):
                         break
                     self._chunks.append((offset, number, self.n_variants))
-                    chunk = self._parse(len(self._chunks) - 1, False)
+                    chunk = self._parse(len(self._chunks) - 1, ())
                     for chrom, start, end in chunk.runs:
                         self._runs.setdefault(chrom, []).append((len(self._chunks) - 1, start, end))
                     self.n_variants += len(chunk.positions)
@@ -119,11 +92,28 @@ class VariantTable:
             chrom: sum(end - start for _, start, end in runs) for chrom, runs in self._runs.items()
         }
 
+    def has_long_runs(self) -> bool:
+        """Whether reading ahead on a thread is worth what it costs for each chromosome."""
+        return self.n_variants > _LONG_RUN * len(self._runs)
+
+    def count_alleles(self) -> Array:
+        counts = np.full(self.n_variants, 2, np.uint8)
+        for index, (offset, number, first_row) in enumerate(self._chunks):
+            with reading(self.path), self._open() as file:
+                file.seek(offset)
+                if b"," not in self._read_chunk(file, number):
+                    continue
+            alts = self._parse(index, ("ALT",)).alleles[0]
+            commas = np.flatnonzero(np.frombuffer(alts.buffer, np.uint8) == ord(","))
+            n_more = np.diff(np.searchsorted(commas, alts.spans), axis=1)[:, 0]
+            counts[first_row : first_row + len(alts)] += np.minimum(n_more, 253).astype(np.uint8)
+        return counts
+
     def chromosomes(self, request: Request) -> Iterator[tuple[str, Variants]]:
         if request.alleles and not {"REF", "ALT"} <= set(self.columns):
             raise InputError(f"{self.path}: the #CHROM line names no REF or no ALT column.")
         regions = request.regions
-        regions.resolve(self.path, self._runs)
+        request.resolve(self.path, self._runs)
         for chrom in filter(regions.intervals, self._runs):
             variants = self._variants(chrom, request)
             if chrom == "0" and variants.loci.end.any():
@@ -137,7 +127,7 @@ class VariantTable:
     def _variants(self, chrom: str, request: Request) -> Variants:
         parts, all_rows, filters, alleles, regions = [], [], [], [], request.regions
         for index, start, end in self._runs[chrom]:
-            chunk, run = self._parse(index, request.alleles), slice(start, end)
+            chunk, run = self._parse(index, ("REF", "ALT") * request.alleles), slice(start, end)
             parts.append(Loci.of_variants(chunk.positions[run], chunk.ids.take(run)))
             all_rows.append(self._chunks[index][2] + np.arange(start, end))
             alleles.append([column.take(run) for column in chunk.alleles])
@@ -159,7 +149,8 @@ class VariantTable:
         order = order[regions.overlap(chrom, loci.start, loci.end)[order]]
         return variants.take(order)
 
-    def _decode_if_needed(self) -> bytes | None:
+    def _decode_if_needed(self) -> IO[bytes] | None:
+        """Into a temporary file, since a .pvar can be far larger than the memory."""
         with open_binary(self.path) as file:
             start = file.read(4096)
             if (
@@ -168,11 +159,18 @@ class VariantTable:
                 and isinstance(file, io.BufferedReader)
             ):
                 return None
+        decoded = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, decoded.close)
         with open_text(self.path) as text:
-            return text.read(2**32).encode(errors="surrogateescape")
+            while part := text.read(2**20):
+                decoded.write(part.encode(errors="surrogateescape"))
+        return decoded
 
-    def _open(self) -> IO[bytes]:
-        return self.path.open("rb") if self._decoded is None else io.BytesIO(self._decoded)
+    def _open(self) -> contextlib.AbstractContextManager[IO[bytes]]:
+        if self._decoded is None:
+            return self.path.open("rb")
+        self._decoded.seek(0)
+        return contextlib.nullcontext(self._decoded)
 
     def _read_header(self, file: IO[bytes]) -> int:
         number = 1
@@ -193,12 +191,11 @@ class VariantTable:
             raise line_too_long(self.path, number + text.count(b"\n"))
         return text + rest
 
-    def _parse_chunk(self, index: int, with_alleles: bool) -> _Chunk:
+    def _parse_chunk(self, index: int, allele_columns: tuple[str, ...]) -> _Chunk:
         offset, number, _ = self._chunks[index]
         with reading(self.path), self._open() as file:
             file.seek(offset)
             text = self._read_chunk(file, number)
-        allele_columns = ["REF", "ALT"] if with_alleles else []
         wanted = {"CHROM": "g", "POS": "i"} | dict.fromkeys(["ID", "FILTER", *allele_columns], "s")
         kinds = "".join(wanted.get(name, "-") for name in self.columns)
         is_plain = text.isascii() and not any(odd in text for odd in (b'"', b" ", b"\r", b"\0"))
@@ -230,7 +227,7 @@ class VariantTable:
             check_decoded(self.path, number, line)
             if not line.strip(" \t,;\x1a"):
                 continue
-            cells = _split(line, len(self.columns))
+            cells = split_cells(line, len(self.columns))
             if len(cells) != len(self.columns) or not cells[0] or "\t" in "".join(cells):
                 raise InputError(
                     f"{self.path}, line {number}: expected the {len(self.columns)} columns "

@@ -1,6 +1,6 @@
 """What every reader of genotypes offers."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -23,10 +23,22 @@ class Request:
     ploidy: int | None = None
     threads: int = 1
     alleles: bool = False
+    min_depth: int | None = None
+    # Among several files, a region need be in only one. Each then adds its contigs to this.
+    contigs_so_far: dict[str, None] | None = None
+
+    def resolve(self, source: object, contigs: Collection[str], complete: bool = True) -> None:
+        """As `Regions.resolve`."""
+        if self.contigs_so_far is None:
+            self.regions.resolve(source, contigs, complete)
+        else:
+            self.contigs_so_far.update(dict.fromkeys(contigs))
+            self.regions.recognise(contigs)
 
 
 class GenotypeFile(Protocol):
     format: str
+    name: str
     samples: Samples
 
     def default_field(self) -> str:

@@ -26,7 +26,7 @@ class Samples:
     names: list[str]
     families: list[str] | None = None
 
-    def find(self, wanted: Path | Sequence[str], source: Path) -> Ints:
+    def find(self, wanted: Path | Sequence[str], source: str) -> Ints:
         """Indices in the file's order, from names or from a file that lists them."""
         index: Index = defaultdict(list)
         for i, name in enumerate(self.names):

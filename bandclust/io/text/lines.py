@@ -9,6 +9,7 @@ import io
 import itertools
 import lzma
 import re
+import sys
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,8 +18,10 @@ from typing import IO, cast
 
 from bandclust.core.errors import InputError
 from bandclust.core.limits import MAX_LINE_LENGTH
+from bandclust.io.extras import import_extra
 
 BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 _SAMPLED_LINES = 20
 _UNDECODED = re.compile("[\udc80-\udcff\0]")
 _SPACED_NUMBERS = re.compile(r"(^|,)-?\d+ +-?\d+(,|$)")
@@ -40,6 +43,10 @@ def reading(path: object) -> Iterator[None]:
         raise InputError(f"{path} cannot be decoded ({error}). Save it as UTF-8.") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    except Exception as error:
+        if _ZSTD not in sys.modules or not isinstance(error, sys.modules[_ZSTD].ZstdError):
+            raise
+        raise damage_error(path, error) from None
 
 
 def is_bgzf(start: bytes) -> bool:
@@ -52,8 +59,8 @@ def open_binary(path: Path) -> IO[bytes]:
     start = file.peek(16)[:16]
     with contextlib.ExitStack() as unless_returned:
         unless_returned.callback(file.close)
-        if start.startswith(b"\x28\xb5\x2f\xfd"):
-            raise InputError(f"{path} is compressed with zstd. Decompress it: `zstd -d {path}`.")
+        if start.startswith(b"\x28\xb5\x2f\xfd") and file.seekable():
+            return cast(IO[bytes], import_extra(_ZSTD, "pgen", f"reading {path}").open(path))
         if is_bgzf(start) and file.seekable():
             file.seek(max(0, file.seek(0, io.SEEK_END) - len(BGZF_END)))
             if file.read() != BGZF_END:

@@ -2,6 +2,7 @@
 #include "loans.h"
 
 #include "../covariates.h"
+#include "../dosage_rows.h"
 #include "../source_genotypes.h"
 
 static const bc_kernel *kernel_named(const char *name) {
@@ -10,6 +11,15 @@ static const bc_kernel *kernel_named(const char *name) {
         if (!strcmp(kernels[i]->name, name)) return kernels[i];
     PyErr_Format(PyExc_ValueError, "this CPU cannot run the kernel %s", name);
     return NULL;
+}
+
+static bc_loadings borrow_loadings(loans *held, PyObject *rows) {
+    bc_loadings loadings = {.n_variants = held->band.n_loci};
+    if (rows != Py_None) {
+        loadings.values = borrow_input(held, rows, sizeof(double), loadings.n_variants);
+        loadings.n_rows = held->length / bc_max(loadings.n_variants, 1);
+    }
+    return loadings;
 }
 
 static bc_ld_request borrow_request(loans *held, PyObject *fields) {
@@ -22,11 +32,7 @@ static bc_ld_request borrow_request(loans *held, PyObject *fields) {
         return (bc_ld_request){0};
     if (n_samples < 1) failed(BC_BAD_INDEX);
     int64_t n = held->band.n_loci;
-    bc_loadings loadings = {.n_variants = n};
-    if (loading_rows != Py_None) {
-        loadings.values = borrow_input(held, loading_rows, sizeof(double), n);
-        loadings.n_rows = held->length / bc_max(n, 1);
-    }
+    bc_loadings loadings = borrow_loadings(held, loading_rows);
     return (bc_ld_request){
         borrow_input(held, planes, sizeof(uint64_t), 2 * n * bc_plane_words(n_samples)),
         borrow_input(held, counts, sizeof(int32_t), 3 * n),
@@ -206,15 +212,40 @@ static PyObject *covariate_loadings(PyObject *Py_UNUSED(module), PyObject *args)
     return failed(status) ? NULL : Py_NewRef(Py_None);
 }
 
-static PyObject *calls_from_alleles(PyObject *Py_UNUSED(module), PyObject *args) {
+static PyObject *dosage_rows(PyObject *Py_UNUSED(module), PyObject *args) {
     AUTO_RELEASED loans held = {0};
-    PyObject *input, *output;
-    if (!PyArg_ParseTuple(args, "OO", &input, &output)) return NULL;
-    uint8_t *calls = borrow_output(&held, output, sizeof(uint8_t), 0);
-    int64_t n_samples = held.length;
-    const int16_t *alleles = borrow_input(&held, input, sizeof(int16_t), 3 * n_samples);
+    PyObject *shares, *loadings, *reach, *out, *report;
+    int n_samples, is_signed, n_threads;
+    long long n_rows;
+    const char *name;
+    if (!PyArg_ParseTuple(args, "(OipsiO)OLOO", &shares, &n_samples, &is_signed, &name, &n_threads,
+                          &loadings, &reach, &n_rows, &out, &report))
+        return NULL;
+    int64_t n_loci = begin_band(&held, reach, report), undefined;
+    if (failed(n_rows < 0 || n_rows > n_loci || n_samples < 1 ? BC_BAD_INDEX : BC_OK)) return NULL;
+    bc_dosages dosages = {.shares =
+                              borrow_input(&held, shares, sizeof(uint16_t), n_loci * n_samples),
+                          .n_samples = n_samples,
+                          .statistic = is_signed ? BC_R : BC_R2};
+    dosages.loadings = borrow_loadings(&held, loadings);
+    int64_t *values = borrow_output(&held, out, sizeof(int64_t), held.band.offset[n_rows]);
+    const bc_kernel *kernel = PyErr_Occurred() ? NULL : kernel_named(name);
+    if (!kernel) return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    bc_status status = bc_dosage_rows(dosages, kernel, n_threads, &held.band, n_rows, &held.monitor,
+                                      values, &undefined);
+    PyEval_RestoreThread(thread);
+    return failed(status) ? NULL : PyLong_FromLongLong(undefined);
+}
+
+static PyObject *calls_from_counts(PyObject *Py_UNUSED(module), PyObject *counts) {
+    AUTO_RELEASED loans held = {0};
+    uint8_t *calls = borrow_output(&held, counts, sizeof(uint8_t), 0);
     if (PyErr_Occurred()) return NULL;
-    return PyBool_FromLong(bc_calls_from_alleles(alleles, n_samples, calls));
+    PyThreadState *thread = PyEval_SaveThread();
+    bc_calls_from_counts(calls, held.length);
+    PyEval_RestoreThread(thread);
+    Py_RETURN_NONE;
 }
 
 PyMethodDef genotype_functions[] = {
@@ -227,6 +258,7 @@ PyMethodDef genotype_functions[] = {
     {"select_samples", select_samples, METH_VARARGS, NULL},
     {"count_calls", count_calls, METH_VARARGS, NULL},
     {"covariate_loadings", covariate_loadings, METH_VARARGS, NULL},
-    {"calls_from_alleles", calls_from_alleles, METH_VARARGS, NULL},
+    {"calls_from_counts", calls_from_counts, METH_O, NULL},
+    {"dosage_rows", dosage_rows, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

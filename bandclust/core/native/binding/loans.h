@@ -36,6 +36,6 @@ bc_monitor python_monitor(PyObject *report);
 bool failed(bc_status status);
 
 extern PyMethodDef contact_functions[], genotype_functions[], split_functions[], tree_functions[],
-    table_functions[];
+    table_functions[], vcf_functions[];
 
 #endif

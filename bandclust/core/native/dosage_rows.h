@@ -1,0 +1,14 @@
+/* Rows of the band from dosages. The sums are whole numbers, so threads cannot change a result. */
+#ifndef BC_DOSAGE_ROWS_H
+#define BC_DOSAGE_ROWS_H
+
+#include "band.h"
+#include "kernel.h"
+#include "monitor.h"
+
+/* As bc_ld_rows. Of `dosages`, it needs the fields up to the loadings, and fills in the rest. */
+bc_status bc_dosage_rows(bc_dosages dosages, const bc_kernel *kernel, int n_threads,
+                         const bc_band *band, int64_t n_rows, bc_monitor *monitor, int64_t *values,
+                         int64_t *undefined);
+
+#endif

@@ -1,0 +1,173 @@
+"""Genotypes and dosages from VCF and BCF."""
+
+import functools
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bandclust.core.arrays import Ints, first_true
+from bandclust.core.errors import InputError, log
+from bandclust.core.genotypes.filters import AlleleNames, VariantBlock
+from bandclust.core.loci import Loci, first_reason
+from bandclust.core.threads import run_in_order
+from bandclust.io.genotypes.protocol import Request
+from bandclust.io.genotypes.samples import Samples
+from bandclust.io.genotypes.vcf.records import Records
+from bandclust.io.genotypes.vcf.rows import SiteRows
+from bandclust.io.genotypes.vcf.sites import Sites
+from bandclust.io.text.lines import reading
+
+_PEEKED_RECORDS = 100
+_MANY_WITHOUT_DEPTH = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """Records of one chromosome. `positions` are of all that have genotypes, wanted or not."""
+
+    chrom: str
+    positions: Ints
+    block: VariantBlock | None
+
+
+class VcfFile:
+    def __init__(self, path: Path, threads: int) -> None:
+        self.records = Records(path, threads)
+        self.name, self.header = self.records.name, self.records.header
+        self.format = "BCF" if self.header.is_binary else "VCF"
+        self.samples = Samples(self.header.samples)
+        first = self._sites(self.records.first)
+        self._first_keys = {key for key in ("GT", "DS") if first.has(key)[:_PEEKED_RECORDS].any()}
+        self.records.forget_first()
+
+    def _sites(self, records: memoryview) -> Sites:
+        return Sites.of(self.name, self.header, records)
+
+    def _has_dosages(self) -> bool:
+        return "DS" in self.header.formats | self._first_keys
+
+    def default_field(self) -> str:
+        """A header may declare GT although no record has it, so the first records decide."""
+        return "DS" if self._has_dosages() and "GT" not in self._first_keys else "GT"
+
+    def chromosome_sizes(self) -> dict[str, tuple[int, int | None]]:
+        """From the index if it has the counts, or else by reading the records."""
+        with reading(self.name):
+            index = self.records.index or {}
+            counts = Counter({chrom: own.n_records or 0 for chrom, own in index.items()})
+            if not (counts and all(counts.values())):
+                counts.clear()
+                for chrom, rows in (
+                    run for part in self.records.all() for run in self._sites(part).runs()
+                ):
+                    counts[chrom] += rows.stop - rows.start
+        return {chrom: (count, self.header.lengths.get(chrom)) for chrom, count in counts.items()}
+
+    def _scan(
+        self, records: memoryview, only: str | None, request: Request
+    ) -> tuple[list[_Run], Counter[str]]:
+        """`only` is the chromosome that the index has promised."""
+        sites = self._sites(records)
+        runs, positions = sites.runs(), sites.table["position"]
+        if only is not None and any(chrom != only for chrom, _ in runs):
+            raise EOFError("its index does not match it")
+        in_region = np.zeros(len(positions), np.bool_)
+        for chrom, own in runs:
+            in_region[own] = request.regions.overlap(chrom, positions[own] - 1, positions[own])
+        SiteRows.check(sites, np.flatnonzero(~in_region))
+        rows, has_field = np.flatnonzero(in_region), sites.has("GT") | sites.has(request.field)
+        fails = (sites.table["passes"][rows] == 0) & request.pass_only
+        reason = first_reason(len(rows), not_pass=fails, no_genotypes=~has_field[rows])
+        read = SiteRows.of(sites, rows, reason < 0, request)
+        loci = Loci.of_variants(positions[rows], sites.texts("id", rows))
+        names = (
+            AlleleNames(sites.texts("ref", rows), sites.texts("alt", rows))
+            if request.alleles
+            else None
+        )
+        found = []
+        for chrom, own in runs:
+            part = slice(*np.searchsorted(rows, [own.start, own.stop]).tolist())
+            block = VariantBlock(
+                chrom,
+                loci.take(part),
+                read.take(part),
+                reason[part],
+                alleles=names and names.take(part),
+            )
+            placed = positions[own][has_field[own] & (positions[own] > 0)]
+            found.append(_Run(chrom, placed, block if len(block.loci) else None))
+        totals = Counter(
+            records=len(rows),
+            with_field=int(has_field[rows].sum()),
+            with_depth=int(sites.has("DP")[rows].sum()),
+            reference_calls=read.n_reference_calls,
+            without_depth=read.n_without_depth,
+        )
+        return found, totals
+
+    def _buffers(self, request: Request) -> Iterator[tuple[memoryview, str | None]]:
+        if request.regions and (index := self.records.index) is not None:
+            request.resolve(self.name, {**self.header.lengths, **index})
+            for chrom in filter(request.regions.intervals, index):
+                yield from ((part, chrom) for part in self.records.around(chrom, request.regions))
+        else:
+            yield from ((part, None) for part in self.records.all())
+
+    def _disorder(self, record: str, before: str) -> InputError:
+        return InputError(
+            f"{self.name} is not sorted: {record} comes after {before}. Sort it with "
+            f"`bcftools sort -Oz -o sorted.vcf.gz {self.records.path}`."
+        )
+
+    def _check_order(self, run: _Run, last_positions: dict[str, int]) -> None:
+        if run.chrom in last_positions and run.chrom != next(reversed(last_positions)):
+            raise self._disorder(
+                ":".join([run.chrom, *map(str, run.positions[:1])]), "other chromosomes"
+            )
+        positions = np.append(last_positions.get(run.chrom, 0), run.positions)
+        if (i := first_true(positions[1:] < positions[:-1])) is not None:
+            raise self._disorder(*(f"{run.chrom}:{positions[j]}" for j in (i + 1, i)))
+        last_positions[run.chrom] = positions[-1]
+
+    def _conclude(self, totals: Counter[str], request: Request) -> None:
+        if totals["records"] and not totals["with_field"]:
+            lacks = (
+                "no GT field. Use --field DS"
+                if request.field == "GT" and self._has_dosages()
+                else "no GT or DS field. Call or impute genotypes first"
+            )
+            raise InputError(f"nothing to cluster: the records of {self.name} have {lacks}.")
+        if request.min_depth and totals["records"] and not totals["with_depth"]:
+            raise InputError(
+                f"the records of {self.name} have no DP for their samples. Drop --min-depth."
+            )
+        if totals["without_depth"] > _MANY_WITHOUT_DEPTH * totals["reference_calls"]:
+            log.warning(
+                f"about {totals['without_depth'] / totals['reference_calls']:.0%} of the 0/0 calls "
+                "in "
+                f"{self.name} have DP=0, as joint callers write missing ones. Unless they were "
+                "imputed, give --min-depth 1, and a higher --max-missing if it drops too much."
+            )
+
+    def blocks(self, request: Request) -> Iterator[VariantBlock]:
+        if request.field == "DS" and not self._has_dosages():
+            raise InputError(f"{self.name} declares no DS field. Drop --field DS.")
+        request.resolve(self.name, self.header.lengths, complete=False)
+        seen, last_positions, totals = dict(self.header.lengths), dict[str, int](), Counter[str]()
+        jobs = (functools.partial(self._scan, *part, request) for part in self._buffers(request))
+        with reading(self.name):
+            for runs, counts in run_in_order(jobs, request.threads):
+                totals.update(counts)
+                for run in runs:
+                    seen.setdefault(run.chrom)
+                    if request.regions.intervals(run.chrom) and (run.block or len(run.positions)):
+                        self._check_order(run, last_positions)
+                    if run.block:
+                        yield run.block
+            if request.regions and self.records.index is None:
+                request.resolve(self.name, seen)
+        self._conclude(totals, request)
