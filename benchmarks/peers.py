@@ -7,6 +7,7 @@ from pathlib import Path
 from benchmarks.measure import SCRATCH, has_r_packages
 
 PLINK = shutil.which("plink1.9")
+PLINK2 = shutil.which("plink2")
 COOLTOOLS = shutil.which("cooltools")
 
 
@@ -30,6 +31,12 @@ def plink_r2(prefix: Path) -> list[object] | None:
         "--out",
         SCRATCH / "plink",
     ]
+
+
+def plink2_convert(vcf: Path, dosages: bool) -> list[object] | None:
+    """Only converts, which is what a user would do to avoid reading the VCF with bandclust."""
+    options = ["--make-pgen", "--threads", 2, "--out", SCRATCH / "plink"]
+    return PLINK2 and [PLINK2, "--vcf", vcf, *["dosage=DS"] * dosages, *options]
 
 
 def adjclust(prefix: Path) -> list[object] | None:

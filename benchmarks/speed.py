@@ -4,12 +4,14 @@ import shutil
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from bandclust import read_trees
+from bandclust.core import _native
 from bandclust.core.band import Band, row_widths
 from bandclust.core.genotypes.ld import GenotypeLd
 from bandclust.core.genotypes.planes import Planes
@@ -158,16 +160,31 @@ def cohort() -> Iterator[Row]:
     yield memory("20,000 x 100,000", ours, 600)
 
 
-def vcf() -> Iterator[Row]:
-    """At band 1 the clustering is next to nothing, so the whole run is charged to reading."""
-    loop = "import cyvcf2, sys\nfor record in cyvcf2.VCF(sys.argv[1]): record.genotype.array()"
-    for name, path in zip(("VCF.gz", "BCF"), inputs.vcf_and_bcf(100_000, 2504), strict=True):
-        ours, bare = measure(
-            ld(path, "--band", 1, threads=1), [sys.executable, "-c", loop, path], rounds=3
+def formats() -> Iterator[Row]:
+    for n_variants, fields, options, target in (
+        (30_000, "GT", [], 1.3),
+        (5000, "GT:AD:DP:GQ:PL", [], 0.8),
+        (10_000, "GT:DS", ["--field", "DS"], 1.0),
+    ):
+        path = inputs.vcf(n_variants, 2504, fields)
+        ours, plink = measure(
+            ld(path, *options), peers.plink2_convert(path, bool(options)), rounds=7
         )
-        yield share_of(
-            f"{name}, 100,000 x 2,504, band 1, 1 thread", ours, "cyvcf2 loop", bare, 1.25
-        )
+        yield share_of(f"VCF.gz, {n_variants:,} x 2,504, {fields}", ours, "PLINK 2", plink, target)
+    source = inputs.bed(100_000, 2504)
+    bed, bcf, pgen, ml, scaffolds = measure(
+        ld(source),
+        ld(inputs.bcf(100_000, 2504)),
+        ld(inputs.pgen(100_000, 2504)),
+        ld(source, "--stat", "r2-ml"),
+        ld(inputs.bed(100_000, 2504, per_chrom=20)),
+    )
+    yield share_of("BCF, 100,000 x 2,504", bcf, ".bed", bed, 1.3)
+    yield share_of(".pgen, 100,000 x 2,504", pgen, ".bed", bed, 1.3)
+    yield share_of("`r2-ml`, 100,000 x 2,504", ml, "`r2`", bed, 2.5)
+    yield share_of("100,000 x 2,504 in 5,000 scaffolds", scaffolds, "one chromosome", bed, 1)
+    many, few = measure(ld(inputs.bed(2, 500_000)), ld(inputs.bed(2, 500)))
+    yield share_of("2 x 500,000", many, "2 x 500", few, 3)
 
 
 def hic() -> Iterator[Row]:
@@ -230,12 +247,9 @@ def small() -> Iterator[Row]:
         measure(ld(source, "--band", band), rounds=1)[0],
         3,
     )
-    for per_chrom in (1000, 20):
-        split = inputs.bed(100_000, 2504, per_chrom=per_chrom)
-        ours, alone = measure(ld(split), ld(split, threads=1), rounds=3)
-        yield noted(
-            f"100,000 x 2,504 in {100_000 // per_chrom:,} scaffolds", ours, "1 thread", alone
-        )
+    scaffolds = inputs.bed(100_000, 2504, per_chrom=1000)
+    ours, alone = measure(ld(scaffolds), ld(scaffolds, threads=1), rounds=3)
+    yield noted("100,000 x 2,504 in 100 scaffolds", ours, "1 thread", alone)
     once, replicated = measure(ld(source), ld(source, "--bootstrap", 5), rounds=1)
     yield noted("`--bootstrap 5`, 100,000 x 2,504", replicated, "without", once)
 
@@ -250,12 +264,14 @@ def kernel() -> Iterator[Row]:
             inputs.bed(n_variants, n_samples).with_suffix(".bed"), np.uint8, offset=3
         )
         similarity = GenotypeLd(Planes.from_bed(rows.reshape(n_variants, -1), n_samples), "r2")
-        reach, seconds = Band.parse(1000).reach(np.arange(n_variants)), []
-        for _ in range(5):
+        reach, seconds = Band.parse(1000).reach(np.arange(n_variants)), defaultdict(list)
+        for name in _native.kernels()[:2] * 7:
             start = time.perf_counter()
-            similarity.cluster(reach, Work(threads=1))
-            seconds.append(time.perf_counter() - start)
-        rate = row_widths(reach).sum() * n_samples / 64 / min(seconds)
+            similarity.cluster(reach, Work(threads=1, kernel=name))
+            seconds[name].append(time.perf_counter() - start)
+        rate, *others = (
+            row_widths(reach).sum() * n_samples / 64 / min(own) for own in seconds.values()
+        )
         work = f"{Work.kernel} kernel, {n_samples:,} samples, 1 thread"
         yield judged(
             work,
@@ -265,6 +281,8 @@ def kernel() -> Iterator[Row]:
             0.7,
             True,
         )
+        for name, other in zip(_native.kernels()[1:], others, strict=False):
+            yield [work, "", f"{name}: {other / 1e9:.1f} G words/s", rate / other, "", ""]
 
 
 GROUPS: list[Callable[[], Iterator[Row]]] = [
@@ -273,7 +291,7 @@ GROUPS: list[Callable[[], Iterator[Row]]] = [
     split,
     covariates,
     cohort,
-    vcf,
+    formats,
     hic,
     small,
     kernel,

@@ -11,6 +11,7 @@ import cooler
 import numpy as np
 import pandas as pd
 import pysam
+import pysam.bcftools
 import pytest
 
 ROOT = Path(__file__).parent.parent
@@ -104,7 +105,7 @@ def write_vcf(
     ]
     lines += [
         f'##FORMAT=<ID={f},Number={n},Type={kind},Description="">'
-        for f, n, kind in (("GT", 1, "String"), ("DS", "A", "Float"))
+        for f, n, kind in (("GT", 1, "String"), ("DS", "A", "Float"), ("DP", 1, "Integer"))
     ]
     lines += [
         "\t".join(
@@ -127,6 +128,34 @@ def write_vcf(
         else Path(path).open("wb") as file
     ):
         file.write(text)
+    return Path(path)
+
+
+def to_bcf(vcf, bcf, form="b"):
+    pysam.bcftools.view("--no-version", f"-O{form}", "-o", str(bcf), str(vcf), catch_stdout=False)
+    return bcf
+
+
+def write_bgen(path, counts, places=None, **options):
+    """With its .bgi. A count may be a fraction."""
+    import bgen
+
+    with bgen.BgenWriter(
+        str(path), counts.shape[1], sample_names(counts.shape[1]), **options
+    ) as out:
+        for (chrom, position, name), row in zip(places or sites(len(counts)), counts, strict=True):
+            chances = np.clip(1 - np.abs(row[:, None] - np.arange(3.0)), 0, 1)
+            chances[row < 0] = np.nan
+            out.add_variant(name, name, chrom, position, ["A", "G"], chances, bit_depth=16)
+    return Path(path)
+
+
+def write_hapmap(path, counts, places=None, letters=("AA", "AG", "GG", "NN")):
+    fixed = "rs# alleles chrom pos strand assembly# center protLSID assayLSID panelLSID QCcode"
+    rows = [[*fixed.split(), *sample_names(counts.shape[1])]]
+    for (chrom, position, name), row in zip(places or sites(len(counts)), counts, strict=True):
+        rows.append([name, "A/G", chrom, str(position), "+", *["NA"] * 6, *np.array(letters)[row]])
+    Path(path).write_text("".join("\t".join(row) + "\n" for row in rows))
     return Path(path)
 
 

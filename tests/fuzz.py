@@ -1,9 +1,11 @@
 """Mutates small valid inputs. Any exception but a BandclustError is a finding.
 
 The tests run a few hundred seeded cases. For a longer run: python -m tests.fuzz FIRST_SEED COUNT
+Add the word `scanner` for the scanner of VCF and BCF alone.
 """
 
 import contextlib
+import gzip
 import logging
 import os
 import random
@@ -14,11 +16,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pysam.bcftools
 import scipy.io
 import scipy.sparse
 
 import bandclust
+from bandclust.core.regions import Regions
 from bandclust.io.figures.track_files import read_track
+from bandclust.io.genotypes.protocol import Request
+from bandclust.io.genotypes.vcf.file import VcfFile
 from tests import files
 
 TOKENS = [
@@ -55,8 +61,8 @@ TOKENS = [
 ]
 
 
-def mutate(data, rng, once):
-    for _ in range(1 if once else rng.choice([1, 1, 2, 5])):
+def mutate(data, rng):
+    for _ in range(rng.choice([1, 1, 2, 5])):
         at, lines = rng.randrange(len(data) + 1), data.splitlines(keepends=True) or [b""]
         line = rng.randrange(len(lines))
         data = rng.choice(
@@ -81,6 +87,7 @@ def make_targets():
     files.write_pgen("b", alleles, filters=["PASS"] * 5)
     files.write_vcf("a.vcf", files.as_calls(alleles.sum(axis=2)))
     files.write_vcf("ds.vcf", alleles.sum(axis=2) * 0.9, field="DS")
+    files.write_hapmap("a.hmp", alleles.sum(axis=2))
     Path("keep").write_text("FID IID\nfs1 s1\nfs2 s2\nfs4 s4\n")
     Path("pcs").write_text(
         "#IID\tPC1\tsite\n" + "".join(f"s{i}\t0.{i**2}\t{'ab'[i % 2]}\n" for i in range(6))
@@ -125,7 +132,7 @@ def make_targets():
     return [
         *((name, ld("a")) for name in ("a.bed", "a.bim", "a.fam")),
         *((name, ld("b", pass_only=True)) for name in ("b.pvar", "b.psam")),
-        *((name, ld(name)) for name in ("a.vcf", "ds.vcf", "a.ld")),
+        *((name, ld(name)) for name in ("a.vcf", "ds.vcf", "a.hmp", "a.ld")),
         ("keep", ld("a", samples="keep")),
         ("pcs", ld("a", covariates="pcs")),
         (
@@ -156,12 +163,35 @@ def make_targets():
     ]
 
 
+def make_scanner_targets():
+    """The same for text, uncompressed BCF and indexes, under each way of reading a record."""
+    odd = ["0/1:7:0.9", "./.:.:.", "1|0:300:1", "0:2", "2/1", "1/1:0:2e0"]
+    rows = [odd, odd[::-1], ["0/1/1:5:1.5", *odd[1:]]]
+    files.write_vcf("odd.vcf", rows, field="GT:DP:DS", alt="G,T", filters=["PASS", "low", "."])
+    files.write_vcf("plain.vcf", [["0|1", "1|1", "./.", "0|0"] * 9] * 3)
+    files.write_vcf("ds.vcf", [["0|1:0.9", "1|1:2", "0|0:0.125"] * 3] * 3, field="GT:DS")
+    texts = ["odd.vcf", "plain.vcf", "ds.vcf"]
+    binaries = [files.to_bcf(name, f"{name}.bcf", "b0") for name in texts]
+    for name in binaries:
+        Path(name).write_bytes(gzip.decompress(Path(name).read_bytes()))
+    pysam.bcftools.index(files.to_bcf("plain.vcf", "indexed.bcf"))
+    Path("indexed.bcf.csi").write_bytes(gzip.decompress(Path("indexed.bcf.csi").read_bytes()))
+
+    def scan(name, region=(), **options):
+        request = Request(Regions(region), **options)
+        return lambda: list(VcfFile(Path(name), 1).blocks(request))
+
+    ways = [{}, {"field": "DS"}, {"phased": True}, {"region": "1:150", "alleles": True}]
+    ways.append({"min_depth": 3, "pass_only": True, "samples": np.array([0])})
+    targets = [(name, scan(name, **way)) for name in texts + binaries for way in ways]
+    return [*targets, ("indexed.bcf.csi", scan("indexed.bcf", "1:150-250"))]
+
+
 def run_case(targets, seed):
     """Whether the mutated input was accepted."""
     name, read = targets[seed % len(targets)]
     valid = Path(name).read_bytes()
-    # Two faults in one record, its contig and a call, crash cyvcf2 (see docs/inputs.md).
-    Path(name).write_bytes(mutate(valid, random.Random(seed), once=name.endswith(".vcf")))
+    Path(name).write_bytes(mutate(valid, random.Random(seed)))
     try:
         with contextlib.suppress(bandclust.BandclustError):
             read()
@@ -172,12 +202,12 @@ def run_case(targets, seed):
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:])
+    first, count = map(int, sys.argv[1:3])
     logging.disable()
     findings = {}
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        all_targets = make_targets()
+        all_targets = make_scanner_targets() if "scanner" in sys.argv else make_targets()
         for case in range(first, first + count):
             try:
                 run_case(all_targets, case)

@@ -21,6 +21,7 @@ from tests.files import (
     CONTACTS,
     FILESET,
     GENOTYPES,
+    contents,
     folder_contents,
     random_counts,
     random_haplotypes,
@@ -82,7 +83,7 @@ def test_plain_gzip_and_text_cut_short(refuses):
     Path("in.gz").write_bytes(gzip.compress(text)[:-3000])
     refuses("ld", "in.gz", says="cut short")
     Path("in.vcf").write_bytes(text[:-200])
-    refuses("ld", "in.vcf", says="malformed after chr2")
+    refuses("ld", "in.vcf", says="malformed at chr2")
 
 
 @pytest.mark.parametrize("region", [[], ["--region", "chr2"]])
@@ -90,7 +91,7 @@ def test_a_record_with_too_few_samples(refuses, region):
     with pysam.BGZFile("in.vcf.gz", "wb") as file:
         file.write(gzip.decompress(GENOTYPES.read_bytes())[:-41] + b"\n")
     pysam.tabix_index("in.vcf.gz", preset="vcf")
-    refuses("ld", "in.vcf.gz", *region, says="malformed after chr2")
+    refuses("ld", "in.vcf.gz", *region, says="malformed at chr2")
 
 
 @pytest.mark.parametrize("kind", ["vcf.gz", "bcf"])
@@ -101,12 +102,14 @@ def test_a_pipe_cut_between_blocks(cli, kind):
         assert (done.returncode, b"standard input is cut short" in done.stderr) == (1, True)
 
 
-def test_an_index_that_is_old_or_damaged(refuses):
+def test_an_old_index_is_passed_over_and_a_damaged_one_refused(cli, refuses):
     path = indexed_copy("vcf.gz")
-    os.utime(f"{path}.csi", (0, 0))
-    refuses("ld", path, "--region", "chr1", says="older than its data")
+    assert not cli("ld", path, "--region", "chr2", "-q", "-o", "indexed").err
     Path(f"{path}.csi").write_bytes(b"nonsense")
-    refuses("ld", path, "--region", "chr1", says="bcftools index")
+    refuses("ld", path, "--region", "chr2", says="bcftools index")
+    os.utime(f"{path}.csi", (0, 0))
+    assert "older than its data" in cli("ld", path, "--region", "chr2", "-q", "-o", "read").err
+    assert contents("read") == contents("indexed")
 
 
 def test_plink_files_that_do_not_fit_together(refuses):

@@ -63,7 +63,9 @@ def import_graph():
 def test_there_is_no_import_circle():
     graph = import_graph()
     order = list(graphlib.TopologicalSorter(graph).static_order())  # raises with the circle
-    assert order.index("bandclust.io.genotypes.vcf") < order.index("bandclust.io.genotypes.open")
+    assert order.index("bandclust.io.genotypes.vcf.file") < order.index(
+        "bandclust.io.genotypes.open"
+    )
 
 
 def test_genotypes_contacts_and_matrices_do_not_import_each_other():

@@ -187,7 +187,7 @@ def test_blank_lines_in_a_vcf_are_skipped_and_stray_text_is_not(cli):
 
 def test_a_vcf_with_letters_for_calls_and_no_contig_lines(cli):
     path = write_vcf("in.vcf", [["A/G", "G/G"]] * 3, contigs=False)
-    assert "malformed at its first record" in cli("ld", path, "-o", "out", code=1).err
+    assert "at 1:100, where the GT of s0" in cli("ld", path, "-o", "out", code=1).err
 
 
 def test_tiny_scaffolds_never_fail_a_genome(cli):

@@ -27,17 +27,15 @@ from tests.files import (
     random_haplotypes,
     sites,
     table,
+    to_bcf,
     write_bed,
+    write_bgen,
+    write_hapmap,
     write_pgen,
     write_vcf,
 )
 
 EVERYTHING = {"maf": 0, "max_missing": 1, "band": "full"}
-
-
-def to_bcf(vcf, bcf):
-    pysam.bcftools.view("-Ob", "-o", str(bcf), str(vcf), catch_stdout=False)
-    return bcf
 
 
 @settings(max_examples=8)
@@ -66,6 +64,8 @@ def test_every_format_gives_the_same_files(
         write_bed("g.v1", counts, places, sample_major=True),
         write_bed("unsorted", counts[shuffled], [places[i] for i in shuffled]),
         write_pgen("h", alleles, places),
+        write_bgen("i.bgen", counts, places),
+        write_hapmap("j.hmp.txt", counts[shuffled], [places[i] for i in shuffled]),
     ]
     Path("keep.txt").write_text("".join(f"s{i}\n" for i in range(n_samples - 1, 0, -1)))
     options = ["--band", 9, "--max-missing", 0.2]

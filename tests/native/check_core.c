@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "covariates.h"
+#include "dosage_rows.h"
 #include "source_genotypes.h"
 #include "source_pencil.h"
 
@@ -52,6 +53,20 @@ static void check_covariate(bc_ld_request request, const bc_band *band, int64_t 
     free(columns), free(by_variant), free(by_row);
 }
 
+/* The same calls as dosages must give the same r2. */
+static void check_dosages(const bc_kernel *kernel, const uint8_t *calls, int64_t n_samples,
+                          const bc_band *band, const int64_t *expected) {
+    const uint16_t share_of[] = {0, BC_NO_CALL, BC_FULL_SHARE / 2, BC_FULL_SHARE};
+    int64_t p = band->n_loci, *values = malloc((size_t)band->offset[p] * 8), undefined;
+    uint16_t *shares = malloc((size_t)(p * n_samples) * sizeof *shares);
+    for (int64_t i = 0; i < p * n_samples; i++) shares[i] = share_of[calls[i]];
+    bc_dosages dosages = {.shares = shares, .n_samples = n_samples, .statistic = BC_R2};
+    assert(!bc_dosage_rows(dosages, kernel, 3, band, p, &(bc_monitor){0}, values, &undefined));
+    for (int64_t i = 0; i < band->offset[p]; i++) assert(llabs(values[i] - expected[i]) <= 1);
+    digest = digest * 31 + hash(values, (size_t)band->offset[p] * 8);
+    free(shares), free(values);
+}
+
 static void check(const bc_kernel *kernel, int64_t n_loci, int64_t n_samples, int64_t width,
                   uint64_t missing_percent, bc_statistic statistic) {
     size_t p = (size_t)n_loci, words = 2 * (size_t)bc_plane_words(n_samples);
@@ -83,6 +98,7 @@ static void check(const bc_kernel *kernel, int64_t n_loci, int64_t n_samples, in
             assert(fabs(ldexp((double)values[band.offset[i] + j - i - 1], -32) -
                         plain_r2(calls + i * n_samples, calls + j * n_samples, n_samples)) < 2e-10);
 
+    if (statistic == BC_R2) check_dosages(kernel, calls, n_samples, &band, values);
     assert(!bc_cluster_pencil(values, &band, &monitor, &merges));
     uint64_t expected = hash(out, 6 * p * 8);
     for (request.n_threads = 1; request.n_threads <= 4; request.n_threads += 3) {

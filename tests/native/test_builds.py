@@ -51,8 +51,9 @@ def test_sanitizers_find_nothing(tmp_path, expected, sanitizer):
 
 
 @pytest.mark.skipif(not Path("/usr/include/simde").exists(), reason="not installed: SIMDe")
-def test_the_avx512_kernel_under_emulation(tmp_path, expected):
-    assert digests(tmp_path, "-O2", "-DBC_EMULATE_AVX512", "-Wno-psabi")["avx512"] == expected
+def test_the_avx512_kernels_under_emulation(tmp_path, expected):
+    found = digests(tmp_path, "-O2", "-DBC_EMULATE_AVX512", "-Wno-psabi")
+    assert found["avx512"] == found["avx512bw"] == expected
 
 
 @needs("aarch64-linux-gnu-gcc", "qemu-aarch64")

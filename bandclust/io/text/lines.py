@@ -21,7 +21,7 @@ from bandclust.core.limits import MAX_LINE_LENGTH
 from bandclust.io.extras import import_extra
 
 BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 _SAMPLED_LINES = 20
 _UNDECODED = re.compile("[\udc80-\udcff\0]")
 _SPACED_NUMBERS = re.compile(r"(^|,)-?\d+ +-?\d+(,|$)")
@@ -44,7 +44,7 @@ def reading(path: object) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
     except Exception as error:
-        if _ZSTD not in sys.modules or not isinstance(error, sys.modules[_ZSTD].ZstdError):
+        if ZSTD not in sys.modules or not isinstance(error, sys.modules[ZSTD].ZstdError):
             raise
         raise damage_error(path, error) from None
 
@@ -60,7 +60,7 @@ def open_binary(path: Path) -> IO[bytes]:
     with contextlib.ExitStack() as unless_returned:
         unless_returned.callback(file.close)
         if start.startswith(b"\x28\xb5\x2f\xfd") and file.seekable():
-            return cast(IO[bytes], import_extra(_ZSTD, "pgen", f"reading {path}").open(path))
+            return cast(IO[bytes], import_extra(ZSTD, "pgen", f"reading {path}").open(path))
         if is_bgzf(start) and file.seekable():
             file.seek(max(0, file.seek(0, io.SEEK_END) - len(BGZF_END)))
             if file.read() != BGZF_END:
