@@ -12,7 +12,7 @@ from bandclust.core.errors import InputError, listing, log
 from bandclust.core.genotypes.split import Split
 from bandclust.core.loci import Excluded
 from bandclust.core.trees.cut import Cut, Segments, cut_tree
-from bandclust.core.trees.linked import MOSTLY_LOOSE, Links, default_min_between
+from bandclust.core.trees.linked import MOSTLY_LOOSE, default_min_between, share_in_loose_segments
 from bandclust.core.trees.tree import Tree
 
 _ENOUGH_TO_JUDGE = 20
@@ -147,7 +147,7 @@ class Review:
             flagged["unlinked" if gave_way else "single"].append(tree.chrom)
         if "min-between" not in finest.method:
             bar = _FEW_LOOSE if rule == "min-similarity" else MOSTLY_LOOSE
-            if Links(tree).share_in_loose_segments(finest.edges) > bar:
+            if share_in_loose_segments(tree, tree.merges.undone_by(finest.edges)) > bar:
                 verb = "add" if rule == "min-similarity" else "cut by"
                 flagged["loose"].append(
                     f"{tree.chrom} ({verb} --min-between {default_min_between(tree)})"

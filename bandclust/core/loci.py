@@ -32,12 +32,14 @@ class Texts:
         return cls(b"".join(encoded), np.column_stack([offsets[:-1], offsets[1:]]))
 
     @classmethod
-    def composed(cls, *pieces: str | Ints) -> "Texts":
-        """One string a row, from constant text (without newlines) and columns of integers."""
+    def composed(cls, *pieces: "str | Ints | Texts") -> "Texts":
+        """One string a row, from constant text and columns, all without newlines."""
         n_rows = next(len(piece) for piece in pieces if not isinstance(piece, str))
         columns = [
             ("c", None, piece.encode(errors="surrogateescape"))
             if isinstance(piece, str)
+            else ("s", np.ascontiguousarray(piece.spans), piece.buffer)
+            if isinstance(piece, Texts)
             else ("i", np.ascontiguousarray(piece, np.int64), b"")
             for piece in (*pieces, "\n")
         ]
@@ -52,7 +54,9 @@ class Texts:
         buffers = {id(part.buffer): part.buffer for part in parts}
         offsets = offsets_of(np.array([len(buffer) for buffer in buffers.values()], np.int64))
         offset_of = dict(zip(buffers, offsets, strict=False))
-        spans = np.concatenate([part.spans + offset_of[id(part.buffer)] for part in parts])
+        shifts = [offset_of[id(part.buffer)] for part in parts]
+        spans = np.concatenate([part.spans for part in parts])
+        spans += np.repeat(shifts, list(map(len, parts)))[:, None]
         return cls(b"".join(buffers.values()), spans)
 
     def __len__(self) -> int:
@@ -177,7 +181,7 @@ def first_reason(n_loci: int, **failures: Array) -> Array:
 
 def split_loci(loci: Loci, reason: Array) -> tuple[Loci, Excluded]:
     kept = reason == KEPT
-    if kept.all():
+    if np.count_nonzero(kept) == len(kept):
         return loci, NONE_EXCLUDED
     return loci.take(kept), Excluded(loci.take(~kept), reason[~kept])
 

@@ -1,6 +1,5 @@
 """The resources of a run, and its line back to the caller."""
 
-import dataclasses
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -30,11 +29,11 @@ class Work:
     label: str = ""
 
     def on(self, label: str) -> "Work":
-        return dataclasses.replace(self, label=label)
+        return Work(self.threads, self.progress, self.memory_limit, self.kernel, label)
 
     def alone(self) -> "Work":
         """For one of several small jobs that run side by side."""
-        return dataclasses.replace(self, threads=1, progress=None)
+        return Work(1, None, self.memory_limit, self.kernel, self.label)
 
     def report(self, fraction: float | None) -> None:
         if self.progress:

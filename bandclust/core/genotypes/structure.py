@@ -32,10 +32,10 @@ class StructureCheck:
         self._n_seen, self._stride = 0, 1
 
     def see(self, chrom: str, starts: Ints, genotypes: Genotypes, maf: Floats) -> None:
-        common = np.flatnonzero(maf >= _MIN_MAF)
+        common = (maf >= _MIN_MAF).nonzero()[0]
         if not len(common):
             return
-        room = np.clip(_MAX_BYTES // genotypes.row_bytes(genotypes.n_samples), 64, _MAX_VARIANTS)
+        room = min(max(_MAX_BYTES // genotypes.row_bytes(genotypes.n_samples), 64), _MAX_VARIANTS)
         while self._n_seen + len(common) > room * self._stride:
             self._sampled, self._stride = self._sampled[::2], 2 * self._stride
         for row in common[-self._n_seen % self._stride :: self._stride]:

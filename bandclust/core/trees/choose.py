@@ -17,13 +17,13 @@ _PLATEAU_SHARE = 0.15
 def stick_lengths(heights: Floats) -> Floats:
     """What the k-th height from the top would be if their sum were broken at random."""
     m = len(heights)
-    lengths: Floats = heights.sum() / m * np.cumsum(1 / np.arange(m, 0, -1))[::-1]
+    lengths: Floats = heights.sum() / m * (1 / np.arange(m, 0, -1)).cumsum()[::-1]
     return lengths
 
 
 def broken_stick(heights: Floats, k_max: int) -> int:
     below = (np.abs(heights[::-1]) <= stick_lengths(heights))[: k_max - 1]
-    return int(below.argmax()) + 1 if below.any() else k_max
+    return int(below.argmax()) + 1 if np.count_nonzero(below) else k_max
 
 
 def default_k_max(n_loci: int) -> int:
@@ -132,7 +132,7 @@ def choose_k(heights: Floats, method: str, k_max: int | None) -> tuple[int, str,
     n_loci, note = len(heights) + 1, ""
     if n_loci < 3:
         return 1, method, "too few loci for a rule: one segment"
-    if heights.min() == heights.max():
+    if not np.count_nonzero(heights != heights[0]):
         return 1, method, "all heights are equal: one segment"
     if method != "broken-stick":
         if models := usable_models(heights, k_max):

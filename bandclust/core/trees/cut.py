@@ -6,12 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bandclust.core import _native
 from bandclust.core.arrays import Floats, Ints, Mask
 from bandclust.core.defaults import HEIGHTS, METHODS
 from bandclust.core.errors import UsageError, require_choice
 from bandclust.core.loci import Loci
 from bandclust.core.trees.choose import choose_k
-from bandclust.core.trees.linked import AT_NOISE_LEVEL, Links, default_min_between
+from bandclust.core.trees.linked import (
+    AT_NOISE_LEVEL,
+    default_min_between,
+    share_in_loose_segments,
+    similarity_between,
+)
 from bandclust.core.trees.tree import Tree
 from bandclust.core.units import Length
 
@@ -129,7 +135,7 @@ class Segments:
 
     @property
     def n_loci(self) -> Ints:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     @property
     def boundaries(self) -> Ints:
@@ -159,12 +165,8 @@ def _below_bounds(tree: Tree, bounds: dict[str, float], breaking: Mask) -> Mask:
     if "min-similarity" in bounds:
         fits &= tree.merges.mean_similarity >= bounds["min-similarity"]
     if "min-between" in bounds:
-        fits &= Links(tree).between >= bounds["min-between"]
+        fits &= similarity_between(tree) >= bounds["min-between"]
     return tree.merges.outside(fits)
-
-
-def _edges(tree: Tree, undone: Mask) -> Ints:
-    return np.concatenate([[0], np.sort(tree.merges.boundary[undone]), [tree.n_loci]])
 
 
 def _by_method(tree: Tree, cut: Cut) -> tuple[Mask, str, str]:
@@ -188,7 +190,7 @@ def _by_method(tree: Tree, cut: Cut) -> tuple[Mask, str, str]:
 def _by_method_or_links(tree: Tree, cut: Cut, breaking: Mask) -> tuple[Mask, str, str]:
     undone, method, note = _by_method(tree, cut)
     is_named = cut.method is not None or cut.k_max is not None
-    if is_named or Links(tree).share_in_loose_segments(_edges(tree, undone)) <= AT_NOISE_LEVEL:
+    if is_named or share_in_loose_segments(tree, undone) <= AT_NOISE_LEVEL:
         return undone, method, note
     bound = default_min_between(tree)
     note = f"linked cut at {bound}: the broken stick's segments were at the noise level"
@@ -213,7 +215,7 @@ def _breaking_limits(tree: Tree, cut: Cut, wide_gaps: Mask) -> Mask:
     if size := cut.size_limit:
         start, end = tree.extents() if size.is_distance else (0, merges.size)
         breaking |= end - start > size.value
-    if wide_gaps.any():
+    if cut.max_gap is not None:
         gaps_before, first = np.concatenate([[0], np.cumsum(wide_gaps)]), merges.first_locus()
         breaking |= gaps_before[first + merges.size - 1] > gaps_before[first]
     return breaking
@@ -230,14 +232,10 @@ def segment_extents(loci: Loci, edges: Ints, tile: bool, wide_gaps: Mask) -> tup
     return start, end
 
 
-def _mean_similarities(tree: Tree, undone: Mask, edges: Ints) -> Floats:
-    merges = tree.merges
-    children = np.concatenate([merges.left[undone], merges.right[undone], [len(merges)]])
-    steps = children[children > 0] - 1
-    steps = steps[~undone[steps]]
-    means = np.full(len(edges) - 1, np.nan)
-    means[np.searchsorted(edges, merges.boundary[steps]) - 1] = merges.mean_similarity[steps]
-    return means
+def _edges_and_means(tree: Tree, undone: Mask) -> tuple[Ints, Floats]:
+    edges, means = np.empty(len(undone) + 2, np.int64), np.empty(len(undone) + 1)
+    count = _native.find_segments(tree.merges.arrays, undone, edges, means)
+    return edges[: count + 1].copy(), means[:count].copy()
 
 
 def cut_levels(tree: Tree, cut: Cut | None = None) -> list[Segments]:
@@ -267,11 +265,11 @@ def cut_levels(tree: Tree, cut: Cut | None = None) -> list[Segments]:
         undone = chosen | breaking
         if added := np.count_nonzero(undone) - np.count_nonzero(chosen):
             note = "; ".join(filter(None, [note, f"limits on size or gaps added {added} segments"]))
-        edges = _edges(tree, undone)
-        height = math.nan if undone.all() else heights[len(undone) - 1 - undone[::-1].argmin()]
+        edges, means = _edges_and_means(tree, undone)
+        is_all_single = len(means) > len(undone)
+        height = math.nan if is_all_single else heights[-1 - undone[::-1].argmin()]
         explained = linkage[undone].sum() / inertia if inertia else math.nan
         start, end = segment_extents(tree.loci, edges, cut.tile, wide_gaps)
-        means = _mean_similarities(tree, undone, edges)
         levels.append(
             Segments(
                 tree.chrom, edges, start, end, means, method, float(height), float(explained), note

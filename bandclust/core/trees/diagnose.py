@@ -9,7 +9,7 @@ from bandclust.core.defaults import HEIGHTS, METHODS
 from bandclust.core.genotypes.noise import chance_r2
 from bandclust.core.trees.compare import boundary_positions
 from bandclust.core.trees.cut import Cut, Segments, cut_tree
-from bandclust.core.trees.linked import MOSTLY_LOOSE, Links, default_min_between
+from bandclust.core.trees.linked import MOSTLY_LOOSE, default_min_between, share_in_loose_segments
 from bandclust.core.trees.tree import Tree, reversal_depths
 
 _LISTED_FALLS = 3
@@ -127,7 +127,7 @@ def diagnose_tree(tree: Tree, cut: Cut | None = None) -> Diagnosis:
     segments = cut_tree(tree, cut)
     is_long = tree.reach()[segments.edges[:-1]] < segments.edges[1:]
     share_long = float(is_long.mean()) if len(segments) else 0.0
-    share_loose = Links(tree).share_in_loose_segments(segments.edges)
+    share_loose = share_in_loose_segments(tree, tree.merges.undone_by(segments.edges))
     on_links = _advice_on_links(tree, segments, share_loose, not (cut and cut.rules()))
     methods = [
         method for method in METHODS if method != "noise-floor" or tree.noise_floor is not None

@@ -1,12 +1,9 @@
 """Whether the clusters of a tree join loci that are linked, or loci that are alike by chance."""
 
-import functools
-from dataclasses import dataclass
-
 import numpy as np
 
-from bandclust.core.arrays import Array, Floats, Ints
-from bandclust.core.band import pairs_within
+from bandclust.core import _native
+from bandclust.core.arrays import Floats, Ints, Mask
 from bandclust.core.genotypes.noise import chance_r2, clear_r2
 from bandclust.core.trees.tree import Tree
 
@@ -22,48 +19,27 @@ def default_min_between(tree: Tree) -> float:
     return round(max(MIN_LINKED_R2, clear_r2(tree.parameters)), 3)
 
 
-@dataclass(frozen=True, eq=False)
-class Links:
-    tree: Tree
+def similarity_between(tree: Tree) -> Floats:
+    """For each step, the mean similarity of the band's pairs between its children, or 0."""
+    means: Floats = _links(tree)[2].view(np.float64)
+    return means
 
-    def _beyond_children(self, of_cluster: Array) -> Array:
-        """For each step, its cluster's total less those of its two children."""
-        padded = np.append(0, of_cluster)  # a single locus has no pairs
-        left, right = (
-            np.maximum(side, 0) for side in (self.tree.merges.left, self.tree.merges.right)
-        )
-        rest: Array = of_cluster - padded[left] - padded[right]
-        return rest
 
-    @functools.cached_property
-    def _pairs_and_means(self) -> tuple[Ints, Floats]:
-        merges = self.tree.merges
-        first = merges.first_locus()
-        inside = pairs_within(self.tree.reach(), first, first + merges.size)
-        n_pairs = self._beyond_children(inside)
-        sums = self._beyond_children(np.nan_to_num(merges.mean_similarity) * inside)
-        return n_pairs, np.where(n_pairs > 0, sums / np.maximum(n_pairs, 1), 0)
+def _links(tree: Tree) -> Ints:
+    """The three rows of `bc_links`, in native/cuts.h."""
+    links = np.empty((3, len(tree.merges)), np.int64)
+    _native.find_links(tree.merges.arrays, tree.reach(), links)
+    return links
 
-    @property
-    def between(self) -> Floats:
-        """For each step, the mean similarity of the band's pairs between its children, or 0."""
-        return self._pairs_and_means[1]
 
-    def share_in_loose_segments(self, edges: Ints) -> float:
-        """The share of the loci whose segment is largely made of unlinked parts.
+def share_in_loose_segments(tree: Tree, undone: Mask) -> float:
+    """The share of the loci whose segment is largely made of unlinked parts.
 
-        The bar is lower than `default_min_between`: means of many pairs are steady in any cohort.
-        It is 0 for a tree that is not of LD, whose similarity has no known level of chance.
-        """
-        tree, merges = self.tree, self.tree.merges
-        if tree.parameters.get("command") != "ld" or tree.n_loci < 2:
-            return 0.0
-        n_pairs, between = self._pairs_and_means
-        undone = np.zeros(len(merges), np.bool_)
-        undone[merges.step_at[edges[1:-1] - 1]] = True
-        is_linked = between >= MIN_LINKED_R2 + chance_r2(tree.parameters)
-        unlinked = merges.outside(is_linked & ~undone) & ~undone
-        segment = np.searchsorted(edges, merges.boundary[unlinked]) - 1
-        n_unlinked = np.bincount(segment, n_pairs[unlinked], len(edges) - 1)
-        is_loose = n_unlinked > _LOOSE_SHARE * pairs_within(tree.reach(), edges[:-1], edges[1:])
-        return float(np.diff(edges)[is_loose].sum() / tree.n_loci)
+    The bar is lower than `default_min_between`: means of many pairs are steady in any cohort.
+    It is 0 for a tree that is not of LD, whose similarity has no known level of chance.
+    """
+    if tree.parameters.get("command") != "ld" or tree.n_loci < 2:
+        return 0.0
+    bar = MIN_LINKED_R2 + chance_r2(tree.parameters)
+    n_loose = _native.count_loose_loci(tree.merges.arrays, _links(tree), undone, bar, _LOOSE_SHARE)
+    return n_loose / tree.n_loci

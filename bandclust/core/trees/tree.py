@@ -60,6 +60,12 @@ class Merges:
         is_outside: Mask = np.cumsum(opened - closed)[self.boundary - 1] == 0
         return is_outside
 
+    def undone_by(self, edges: Ints) -> Mask:
+        """The steps that join across any of the edges."""
+        is_edge = np.zeros(len(self) + 2, np.bool_)
+        is_edge[edges] = True
+        return is_edge[self.boundary]
+
     @cached_property
     def step_at(self) -> Ints:
         """For each gap between loci, left to right, the 0-based step that closes it."""
@@ -107,7 +113,7 @@ class Tree:
     @property
     def reversals(self) -> int:
         """The number of steps whose linkage is below that of the step before."""
-        return int(np.count_nonzero(reversal_depths(self.merges.height) > 0))
+        return int(np.count_nonzero(self.merges.height[1:] < self.merges.height[:-1]))
 
     def reach(self) -> Ints:
         """Locus i was paired with those after it and before reach[i]."""

@@ -19,15 +19,17 @@ from bandclust.io.detect import PathLike
 _MAX_TABIX_POSITION = 2**29
 
 
+def _write_error(path: object, error: OSError) -> OutputError:
+    cause = os.strerror(error.errno) if error.errno else "the disk may be full"
+    return OutputError(f"cannot write {path}: {cause}. Any earlier result is unchanged.")
+
+
 @contextlib.contextmanager
 def writing(path: object) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else "the disk may be full"
-        raise OutputError(
-            f"cannot write {path}: {cause}. Any earlier result is unchanged."
-        ) from None
+        raise _write_error(path, error) from None
 
 
 @contextlib.contextmanager
@@ -83,8 +85,10 @@ class OutputFile:
         for chunk in chunks:
             self.digest.update(chunk)
             self.n_bytes += len(chunk)
-            with writing(self.path):
+            try:  # a `with` would cost more than a short write
                 self._file.write(chunk)
+            except OSError as error:
+                raise _write_error(self.path, error) from None
 
     def use_bgzf(self) -> None:
         import pysam

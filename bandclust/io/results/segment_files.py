@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandclust.core import defaults
-from bandclust.core.arrays import Floats, Ints
+from bandclust.core.arrays import Ints
 from bandclust.core.errors import InputError, require_choice
 from bandclust.core.genotypes.split import Split
 from bandclust.core.loci import Texts
@@ -16,6 +16,7 @@ from bandclust.core.trees.cut import Segments
 from bandclust.core.trees.tree import Tree
 from bandclust.io.extras import import_extra
 from bandclust.io.results.output_set import OutputFile, OutputSet
+from bandclust.io.results.segment_rows import CutResult, SegmentRows, segment_names
 from bandclust.io.results.stored_tables import locus_columns
 from bandclust.io.results.tool_tables import TABLE_SUFFIXES, ToolTables
 from bandclust.io.text.tables import Column, format_rows, format_values
@@ -42,7 +43,7 @@ SEGMENT_SUFFIXES = [
     OVERVIEW,
     *TABLE_SUFFIXES.values(),
 ]
-_NO_PARENT = Texts.of(["NA"])
+_LOCI_AT_ONCE = 2**14
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,24 +65,6 @@ class Outputs:
             require_choice("--table", table, defaults.TABLES)
 
 
-def segment_names(levels: Sequence[Segments]) -> list[Texts]:
-    """chr1_seg7, or with several levels chr1_seg2.7. Nothing reads 1_seg7 as a number."""
-    return [
-        Texts.composed(
-            f"{level.chrom}_seg{f'{depth}.' if len(levels) > 1 else ''}",
-            np.arange(1, len(level) + 1),
-        )
-        for depth, level in enumerate(levels, 1)
-    ]
-
-
-def _support_at(result: Tree | Split, edges: Ints) -> Floats:
-    by_edge = np.full(result.n_loci + 1, np.nan)
-    if isinstance(result, Tree) and result.merges.support is not None:
-        by_edge[result.merges.boundary] = result.merges.support
-    return by_edge[edges]
-
-
 class SegmentWriter:
     def __init__(
         self, files: OutputSet, outputs: Outputs, threads: int, of_splits: bool = False
@@ -98,6 +81,8 @@ class SegmentWriter:
             ".segments.set": outputs.plink_set,
         }
         self.files: dict[str, OutputFile] = {}
+        self._waiting: list[CutResult] = []
+        self._n_waiting_loci = 0
         headers = _HEADERS | ({".choices.tsv": _SPLIT_CHOICES} if of_splits else {})
         self.tables = ToolTables(files, outputs.tables)
         for suffix, header in headers.items():
@@ -131,8 +116,13 @@ class SegmentWriter:
             return
         if self.drawn is not None:
             self.drawn.append(levels[-1])
+        self._waiting.append((result, levels))
+        self._n_waiting_loci += result.n_loci
+        if self._n_waiting_loci >= _LOCI_AT_ONCE:
+            self._write_waiting()
+        if not (self.tables.files or ".labels.tsv" in self.files or ".segments.set" in self.files):
+            return
         names = segment_names(levels)
-        self._write_segments(result, levels, names)
         if ".labels.tsv" in self.files:
             columns = [*locus_columns(result.chrom, result.loci), names[-1].take(levels[-1].labels)]
             self._write(".labels.tsv", columns, result.n_loci)
@@ -145,31 +135,15 @@ class SegmentWriter:
             is_table = bool(_HEADERS[suffix])
             self.files[suffix].write(format_rows(columns, n_rows, self.threads, quote=is_table))
 
-    def _write_segments(
-        self, result: Tree | Split, levels: Sequence[Segments], names: list[Texts]
-    ) -> None:
-        parents = [_NO_PARENT.take(np.zeros(len(levels[0]), np.int64))] + [
-            coarse_names.take(np.searchsorted(coarse.edges, fine.edges[:-1], "right") - 1)
-            for coarse, coarse_names, fine in zip(levels, names, levels[1:], strict=False)
-        ]
-        first = np.concatenate([level.edges[:-1] for level in levels])
-        order = np.argsort(first, kind="stable")
-        first = first[order]
-        start, end, n_loci, mean = (
-            np.concatenate([getattr(level, field) for level in levels])[order]
-            for field in ("start", "end", "n_loci", "mean_similarity")
-        )
-        depth = np.repeat(np.arange(1, len(levels) + 1), [len(level) for level in levels])[order]
-        name, parent = (Texts.concatenate(texts).take(order) for texts in (names, parents))
-        ids = [result.loci.id.take(first), result.loci.id.take(first + n_loci - 1)]
-        support = _support_at(result, np.stack([first, first + n_loci]))
-        place: list[Column] = [result.chrom, start, end]
-        self._write(".segments.bed", [*place, name], len(first))
-        self._write(".segments.bedpe", [*place, *place, name], len(first))
-        self._write(
-            ".segments.tsv", [*place, name, n_loci, *ids, mean, depth, parent, *support], len(first)
-        )
-        self.last_position = max(self.last_position, int(end.max()))
+    def _write_waiting(self) -> None:
+        if not self._waiting:
+            return
+        rows = SegmentRows.of(self._waiting)
+        self._write(".segments.bed", [*rows.place, rows.name], len(rows.name))
+        self._write(".segments.bedpe", [*rows.place, *rows.place, rows.name], len(rows.name))
+        self._write(".segments.tsv", [*rows.place, rows.name, *rows.details], len(rows.name))
+        self.last_position = max(self.last_position, int(np.max(np.asarray(rows.place[2]))))
+        self._waiting, self._n_waiting_loci = [], 0
 
     def _write_boundaries(self, tree: Tree, boundaries: Ints) -> None:
         if ".boundaries.tsv" not in self.files:
@@ -213,6 +187,7 @@ class SegmentWriter:
         )
 
     def finish(self) -> None:
+        self._write_waiting()
         self.tables.finish()
         if self.drawn is not None:
             from bandclust.io.figures.overview import draw_overview

@@ -17,7 +17,13 @@ from bandclust.core.version import VERSION
 from bandclust.io.detect import PathLike, local_path
 from bandclust.io.results.output_set import OutputSet
 from bandclust.io.text.lines import open_binary, reading
-from bandclust.io.text.tables import Column, format_rows, format_values, parse_rows, unquoted
+from bandclust.io.text.tables import (
+    Column,
+    RowBuffer,
+    format_values,
+    parse_rows,
+    unquoted,
+)
 
 # The letters are those of native/table.h.
 LOCI_COLUMNS = {"chrom": "-", "start": "i", "end": "i", "id": "s"}
@@ -68,8 +74,9 @@ def excluded_columns(chrom: str, excluded: Excluded) -> list[Column]:
 
 class TableWriter:
     def __init__(self, layout: Layout, outputs: OutputSet, bgzip: bool, threads: int) -> None:
-        self.layout, self.outputs, self.threads = layout, outputs, threads
+        self.layout, self.outputs = layout, outputs
         self.tables = {name: outputs.open(f".{name}.tsv", bgzip) for name in layout.tables}
+        self._rows = {name: RowBuffer(file.write, threads) for name, file in self.tables.items()}
         self.parameters: dict[str, Any] | None = None
         self.lacking: Collection[str] = ()
         self.chromosomes: list[dict[str, Any]] = []
@@ -93,13 +100,16 @@ class TableWriter:
 
     def write(self, table: str, columns: list[Column], n_rows: int) -> None:
         if n_rows:
-            self.tables[table].write(format_rows(columns, n_rows, self.threads))
+            self._rows[table].add(columns, n_rows)
 
     def write_loci(self, chrom: str, loci: Loci, excluded: Excluded) -> None:
         self.write("loci", locus_columns(chrom, loci), len(loci))
-        self.write("excluded", excluded_columns(chrom, excluded), len(excluded.loci))
+        if len(excluded.reason):
+            self.write("excluded", excluded_columns(chrom, excluded), len(excluded.loci))
 
     def finish(self) -> None:
+        for rows in self._rows.values():
+            rows.flush()
         manifest = {
             "format": f"bandclust {self.layout.kind}",
             "format_version": self.layout.version,

@@ -1,8 +1,9 @@
 """Strict tab-separated tables, to and from whole columns at once."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,39 @@ def format_rows(
 
     jobs = (functools.partial(chunk, start) for start in range(0, n_rows, _ROWS_AT_ONCE))
     return run_in_order(jobs, threads if n_rows > _ROWS_AT_ONCE else 1)
+
+
+def _stacked(parts: Sequence[Any], lengths: Sequence[int]) -> Column:
+    if isinstance(parts[0], str):
+        return Texts.of(parts).take(np.repeat(np.arange(len(parts)), lengths))
+    return Texts.concatenate(parts) if isinstance(parts[0], Texts) else np.concatenate(parts)
+
+
+class RowBuffer:
+    """Formats the rows of many small chromosomes together, which is far cheaper than one by one."""
+
+    def __init__(self, write: Callable[[Iterable[bytes]], None], threads: int) -> None:
+        self._write, self._threads, self._n_rows = write, threads, 0
+        self._parts: list[Sequence[Column]] = []
+        self._lengths: list[int] = []
+
+    def add(self, columns: Sequence[Column], n_rows: int) -> None:
+        is_alike = self._parts and list(map(type, columns)) == list(map(type, self._parts[0]))
+        if not is_alike or self._n_rows + n_rows > _ROWS_AT_ONCE:
+            self.flush()
+        self._parts.append(columns)
+        self._lengths.append(n_rows)
+        self._n_rows += n_rows
+        if self._n_rows > _ROWS_AT_ONCE:
+            self.flush()
+
+    def flush(self) -> None:
+        parts, lengths, n_rows = self._parts, self._lengths, self._n_rows
+        self._parts, self._lengths, self._n_rows = [], [], 0
+        if len(parts) > 1:
+            parts = [[_stacked(column, lengths) for column in zip(*parts, strict=True)]]
+        if parts:
+            self._write(format_rows(parts[0], n_rows, self._threads))
 
 
 def format_values(values: Sequence[object]) -> bytes:
