@@ -8,13 +8,13 @@ from bandclust.core.version import VERSION
 __version__ = VERSION
 
 if TYPE_CHECKING:
-    from bandclust.api import *  # noqa: F403
+    from bandclust.api.public import *  # noqa: F403
 else:
     # The API loads on first use, so that `bandclust --help` does not wait for NumPy.
     def __getattr__(name: str) -> object:
         is_private = name.startswith("_") and name != "__all__"
-        if not is_private and name not in ("cli", "core", "io"):
-            api = importlib.import_module("bandclust.api")
+        if not is_private and name not in ("api", "cli", "core", "io"):
+            api = importlib.import_module("bandclust.api.public")
             if name in ("__all__", *api.__all__):
                 return getattr(api, name)
         if name in globals():

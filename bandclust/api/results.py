@@ -18,6 +18,7 @@ from bandclust.io.results.tree_files import TREE, read_trees, store_tree
 
 # A prefix holds one result, so a run clears away the files of any other kind.
 RUN_SUFFIXES = [*TREE.suffixes, SPLIT.manifest, *SEGMENT_SUFFIXES]
+_LOCI_AT_ONCE = 2000
 _Result = TypeVar("_Result", Tree, Split)
 
 
@@ -30,6 +31,18 @@ def each_chromosome_once(results: _Result | Iterable[_Result]) -> Iterator[_Resu
             )
         seen.add(result.chrom)
         yield result
+
+
+def _batches(trees: Iterable[Tree]) -> Iterator[list[Tree]]:
+    """Taking small trees through each stage together keeps that stage's code in the cache."""
+    batch, n_loci = [], 0
+    for tree in trees:
+        batch.append(tree)
+        if (n_loci := n_loci + tree.n_loci + len(tree.excluded.reason) + 1) >= _LOCI_AT_ONCE:
+            yield batch
+            batch, n_loci = [], 0
+    if batch:
+        yield batch
 
 
 def _write(
@@ -47,12 +60,15 @@ def _write(
     with files:
         segments = SegmentWriter(files, outputs, threads)
         stored = TableWriter(TREE, files, outputs.bgzip, threads) if store_trees else None
-        for tree in each_chromosome_once(trees):
-            levels = cut_levels(tree, cut)
-            review.add_cut(tree, cut, levels)
-            segments.add_cut(tree, levels)
-            if stored:
-                store_tree(stored, tree)
+        for batch in _batches(each_chromosome_once(trees)):
+            cuts = [(tree, cut_levels(tree, cut)) for tree in batch]
+            for tree, levels in cuts:
+                review.add_cut(tree, cut, levels)
+            for tree, levels in cuts:
+                segments.add_cut(tree, levels)
+            for tree in batch:
+                if stored:
+                    store_tree(stored, tree)
         review.conclude(allow_empty, filters_ran)
         segments.finish()
         if stored:

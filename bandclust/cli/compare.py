@@ -6,7 +6,7 @@ from bandclust.cli import options
 from bandclust.cli.console import emit, emit_json
 
 if TYPE_CHECKING:
-    from bandclust.api import Cut
+    from bandclust.api.public import Cut
     from bandclust.core.units import Length
 
 
@@ -35,7 +35,7 @@ def compare(
 
     Writes a table to standard output, one row a chromosome, and the BED that -o names.
     """
-    from bandclust import api
+    from bandclust.api import public as api
     from bandclust.io.results.tree_files import TREE
     from bandclust.io.text.tables import format_values
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from bandclust.core.errors import OutputError, log
 
 if TYPE_CHECKING:
-    from bandclust.api import Summary
+    from bandclust.api.public import Summary
 
 _STARTED = time.monotonic()
 _SECONDS_BETWEEN_BARS = 0.1

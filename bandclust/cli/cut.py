@@ -6,7 +6,7 @@ from bandclust.cli import options
 from bandclust.cli.console import show_summary
 
 if TYPE_CHECKING:
-    from bandclust.api import Cut, Outputs
+    from bandclust.api.public import Cut, Outputs
 
 
 @click.command()
@@ -39,7 +39,7 @@ def cut(
       PREFIX.segments.bed, .segments.tsv   the segments
       PREFIX.choices.tsv                   how each chromosome was cut
     """
-    from bandclust import api
+    from bandclust.api.results import cut_stored_trees
 
-    summary = api.cut_stored_trees(trees, output, cut, outputs, gather=gather, threads=threads)
+    summary = cut_stored_trees(trees, output, cut, outputs, gather=gather, threads=threads)
     show_summary(summary, f"{output}.segments.*")

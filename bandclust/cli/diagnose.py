@@ -8,7 +8,7 @@ from bandclust.cli import options
 from bandclust.cli.console import emit_json, emit_lines
 
 if TYPE_CHECKING:
-    from bandclust.api import Cut, Diagnosis
+    from bandclust.api.public import Cut, Diagnosis
 
 
 def _describe(found: "Diagnosis") -> Iterator[str]:
@@ -48,7 +48,7 @@ def diagnose(tree: str, cut: "Cut", as_json: bool, threads: int | None) -> None:
 
     Writes a report on each chromosome to standard output.
     """
-    from bandclust import api
+    from bandclust.api import public as api
 
     found = [api.diagnose_tree(one, cut) for one in api.read_trees(tree, threads=threads)]
     if as_json:

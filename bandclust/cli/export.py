@@ -32,7 +32,7 @@ def export(
       scipy    numpy.loadtxt(FILE, ndmin=2), or numpy.load(FILE) if it ends in .npy
       newick   any Newick reader; one line a chromosome
     """
-    from bandclust import api
+    from bandclust.api import public as api
     from bandclust.api.stored import export_chunks
     from bandclust.io.results.tree_files import TREE
 

@@ -8,7 +8,7 @@ from bandclust.cli.run import build_and_write
 from bandclust.core import defaults
 
 if TYPE_CHECKING:
-    from bandclust.api import Outputs
+    from bandclust.api.public import Outputs
     from bandclust.core.contacts.settings import HicSettings
 
 _BOUNDARIES = "\n  PREFIX.boundaries.tsv                each boundary's strength"

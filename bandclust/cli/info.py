@@ -8,8 +8,8 @@ from bandclust.cli.console import emit_json, emit_lines
 from bandclust.core.errors import listing
 
 if TYPE_CHECKING:
-    from bandclust.api import InputInfo
     from bandclust.api.info import InfoSettings
+    from bandclust.api.public import InputInfo
 
 
 def _describe(found: "InputInfo") -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The entry point: gathers the commands, and turns failures into messages and exit codes."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -79,7 +80,9 @@ def main() -> None:
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if stop != signal.SIGHUP or signal.getsignal(stop) != signal.SIG_IGN:  # respect nohup
             signal.signal(stop, _interrupt)
+    gc.set_threshold(100_000)  # arrays form no cycles, and each search slows the imports
     code = run()
+    gc.freeze()  # or Python would search all objects again as it exits
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

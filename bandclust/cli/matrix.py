@@ -7,7 +7,7 @@ from bandclust.cli.run import build_and_write
 from bandclust.core import defaults
 
 if TYPE_CHECKING:
-    from bandclust.api import Outputs, Tree
+    from bandclust.api.public import Outputs, Tree
     from bandclust.core.matrices.settings import MatrixSettings
     from bandclust.core.threads import Work
 

@@ -272,9 +272,9 @@ _RULE_OPTIONS = (
         "--max-gap", metavar="1Mb", help="Split segments until none spans a wider gap between loci."
     ),
 )
-rule_options = gathered("cut", "api:Cut", *_RULE_OPTIONS)
+rule_options = gathered("cut", "core.trees.cut:Cut", *_RULE_OPTIONS)
 tile_option = _flag("--tile", "Stretch segments to meet at the midpoints.")
-cut_options = gathered("cut", "api:Cut", *_RULE_OPTIONS, tile_option)
+cut_options = gathered("cut", "core.trees.cut:Cut", *_RULE_OPTIONS, tile_option)
 
 
 def file_options(*, of_tree: bool = True, tables: bool = True) -> Decorator:
@@ -291,7 +291,7 @@ def file_options(*, of_tree: bool = True, tables: bool = True) -> Decorator:
     )
     return gathered(
         "outputs",
-        "api:Outputs",
+        "io.results.segment_files:Outputs",
         _flag("--labels", "Also write PREFIX.labels.tsv: each locus's segment."),
         _flag("--bedpe", "Also write PREFIX.segments.bedpe, for Juicebox and HiGlass."),
         *([bedgraph] if of_tree else []),

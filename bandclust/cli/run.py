@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from bandclust.cli.console import ProgressDisplay, show_summary
 
 if TYPE_CHECKING:
-    from bandclust.api import Cut, Outputs, Tree
+    from bandclust.api.public import Cut, Outputs, Tree
     from bandclust.core.threads import Work
     from bandclust.io.detect import PathLike
 
@@ -20,13 +20,13 @@ def build_and_write(
     threads: int | None,
     allow_empty: bool = False,
 ) -> None:
-    from bandclust import api
+    from bandclust.api.results import write_results
     from bandclust.api.run import make_work
 
     def trees() -> Iterator["Tree"]:  # nothing is read until the output folder has proved writable
         yield from build(make_work(threads, ProgressDisplay()))
 
-    summary = api.write_results(
+    summary = write_results(
         trees(), output, cut, outputs, inputs=inputs, allow_empty=allow_empty, threads=threads
     )
     show_summary(summary, f"{output}.segments.*")

@@ -9,7 +9,7 @@ from bandclust.core import defaults
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from bandclust.api import Outputs, Split
+    from bandclust.api.public import Outputs, Split
     from bandclust.core.genotypes.settings import SplitSettings
 
 

@@ -3,6 +3,7 @@
 A band is laid over loci as a `reach`: locus i pairs with those after it and before reach[i].
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +33,7 @@ class Band:
             ) from None
 
     @classmethod
+    @functools.lru_cache(256)
     def recorded(cls, n_loci: int, base_pairs: int | None) -> "Band":
         """From the `band` and `band_bp` of a result."""
         return cls(Length(n_loci) if base_pairs is None else Length(base_pairs, True))
@@ -42,7 +44,7 @@ class Band:
 
     def reach(self, starts: Ints) -> Ints:
         n_loci = len(starts)
-        if self.width is None:
+        if self.width is None or (not self.width.is_distance and self.width.value >= n_loci - 1):
             return np.full(n_loci, n_loci, np.int64)
         if self.width.is_distance:
             return np.searchsorted(starts, starts + self.width.value, side="right")

@@ -102,7 +102,7 @@ class KeptVariants:
                 reason[passed] = last_filter(block.take(passed))
             self._loci.append(block.loci)
             self._reasons.append(reason)
-            kept = block if (reason == KEPT).all() else block.take(reason == KEPT)
+            kept = block.take(reason == KEPT) if np.count_nonzero(reason != KEPT) else block
             self.n_kept += len(kept.loci)
             check_limit(self.chrom, "loci", self.n_kept, MAX_LOCI)
             yield kept

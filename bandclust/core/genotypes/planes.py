@@ -55,6 +55,14 @@ class Planes:
     def take(self, variants: Index) -> "Planes":
         return Planes(self.data[variants], self.n_samples)
 
+    def part(self, rows: slice) -> "Planes":
+        """As `take`, but the calls of all parts are counted at once, which is far cheaper."""
+        part, (missing, maf, varies) = self.take(rows), self._summary
+        vars(part).update(
+            counts=self.counts[rows], _summary=(missing[rows], maf[rows], varies[rows])
+        )
+        return part
+
     def select(self, samples: Ints) -> "Planes":
         data = Planes.empty(len(self.data), len(samples)).data
         _native.select_samples(self.data, len(self.data), self.n_samples, data, samples)
@@ -69,6 +77,10 @@ class Planes:
 
     def summarise(self) -> tuple[Floats, Floats, Mask]:
         """Each variant's share of missing calls, minor allele frequency, and whether it varies."""
+        return self._summary
+
+    @cached_property
+    def _summary(self) -> tuple[Floats, Floats, Mask]:
         heterozygous, second, missing = self.counts.T
         called = self.n_samples - missing
         first = called - heterozygous - second

@@ -1,6 +1,7 @@
 """Keeps whichever is smaller of a stream of variants: the genotypes or the band."""
 
 import dataclasses
+import itertools
 import math
 
 import numpy as np
@@ -117,8 +118,13 @@ class _Window:
 
 
 def collect_variants(variants: KeptVariants, keep_genotypes: bool, work: Work) -> Chromosome:
-    window = None
-    for block in variants.blocks():
+    window, blocks = None, variants.blocks()
+    start = list(itertools.islice(blocks, 2))
+    if len(start) == 1 and len(start[0].loci) < _MIN_ROWS_TO_STORE:  # a scaffold needs no window
+        ld = GenotypeLd(start[0].genotypes, variants.settings.stat, variants.covariates)
+        work.report(1)
+        return Chromosome(variants.chrom, *variants.loci(), ld, variants.settings.band)
+    for block in itertools.chain(start, blocks):
         window = window or _Window(block.genotypes, variants, keep_genotypes, work)
         window.add(block.genotypes, block.loci.start)
         fraction = block.fraction or 0

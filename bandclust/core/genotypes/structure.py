@@ -4,6 +4,8 @@ Among n such samples, unlinked variants have a mean r2 of 1 / (n - 1). Mixed anc
 relatives both raise it.
 """
 
+import itertools
+
 import numpy as np
 
 from bandclust.core.arrays import Floats, Ints
@@ -47,7 +49,8 @@ class StructureCheck:
         if not self._sampled:
             return None
         names, starts, rows = zip(*self._sampled, strict=True)
-        chrom, start = np.unique(names, return_inverse=True)[1], np.array(starts)
+        chrom = np.cumsum([0, *(a != b for a, b in itertools.pairwise(names))])
+        start = np.array(starts)
         reach = np.full(len(start), len(start))
         i, j = band_pairs(reach)
         is_distant = (chrom[i] != chrom[j]) | (start[j] - start[i] >= _DISTANT)
@@ -67,7 +70,9 @@ class StructureCheck:
         place = np.cumsum(
             np.diff(chrom, prepend=0).astype(bool) | np.diff(start // _NEAR, prepend=0).astype(bool)
         )
-        n_independent = len(np.unique((place[i] * (len(place) + 1) + place[j])[is_distant]))
+        n_independent = np.count_nonzero(
+            np.bincount((place[i] * (len(place) + 1) + place[j])[is_distant])
+        )
         inflation = float(np.mean(r2[is_distant] * n_free))
         return inflation, (2 / n_independent) ** 0.5, float(np.mean(1 / n_free))
 

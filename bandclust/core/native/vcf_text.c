@@ -63,6 +63,13 @@ bc_vcf_fault bc_text_site(const bc_vcf *vcf, int64_t *offset, bc_site *site) {
 
 /* Each reader returns the end of its value, or NULL if there is no value. */
 static inline const uint8_t *read_call(const uint8_t *c, int64_t sample, bc_fields *out) {
+    if ((uint8_t)(c[0] - '0') < 2 && (c[1] == '/' || c[1] == '|') && (uint8_t)(c[2] - '0') < 2 &&
+        (c[3] == ':' || c[3] == '\t') && out->room_for_alleles == 2) { /* nearly every call */
+        out->alleles[2 * sample] = c[0] & 1, out->alleles[2 * sample + 1] = c[2] & 1;
+        out->phased[sample] = c[1] == '|';
+        if (out->most_alleles < 2) out->most_alleles = 2;
+        return c + 3;
+    }
     int64_t count = 0;
     c += *c == '|' || *c == '/'; /* from VCF 4.4, the first allele may have a mark too */
     for (;; c++) {
@@ -105,7 +112,32 @@ static inline const uint8_t *read_float(const uint8_t *start, float *value) {
     return c;
 }
 
-static inline const uint8_t *read_dosages(const uint8_t *c, int64_t sample, bc_fields *out) {
+/* A digit and up to five decimals, from the eight bytes at c. Their number varies at random, so
+ * a loop over them would mostly be mispredicted. NULL for anything else. */
+static inline const uint8_t *read_short_float(const uint8_t *c, float *value) {
+    const uint64_t ones = 0x0101010101010101u;
+    uint64_t word;
+    memcpy(&word, c, sizeof word);
+    uint64_t decimals = word >> 16 ^ ones * '0', has_point = c[1] == '.';
+    uint64_t others = ((decimals + ones * (0x80 - 10)) | decimals) & ones * 0x80;
+    uint64_t places = (uint64_t)__builtin_ctzll(others) / 8 * has_point;
+    const uint8_t *end = c + 1 + has_point + places;
+    if (!is_digit(*c) | (places > 5) || (*end != '\t' && *end != ':')) return NULL;
+    uint64_t digits = (decimals & ((1ull << 8 * places) - 1)) << 8 | (word & 15);
+    digits = (digits * 10 + (digits >> 8)) & 0x00ff00ff00ff00ffu;
+    digits = (digits * 100 + (digits >> 16)) & 0x0000ffff0000ffffu;
+    *value = (float)((uint32_t)(digits * 10000 + (digits >> 32)) / 1e7);
+    return end;
+}
+
+static inline const uint8_t *read_dosages(const uint8_t *c, const uint8_t *end, int64_t sample,
+                                          bc_fields *out) {
+    const uint8_t *after;
+    if (end - c >= 8 &&
+        (after = read_short_float(c, &out->dosages[sample * out->room_for_dosages]))) {
+        if (!out->most_dosages) out->most_dosages = 1;
+        return after;
+    }
     for (int64_t count = 0;; c++) {
         float value;
         if (!(c = read_float(c, &value))) return NULL;
@@ -154,7 +186,7 @@ bc_vcf_fault bc_text_fields(const bc_vcf *vcf, const bc_site *site, bc_fields *o
             if (key == gt)
                 c = read_call(c, sample, &own);
             else if (key == ds)
-                c = read_dosages(c, sample, &own);
+                c = read_dosages(c, end, sample, &own);
             else if (key == dp)
                 c = read_depth(c, &own.depths[sample]);
             else

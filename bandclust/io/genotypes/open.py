@@ -6,13 +6,8 @@ from pathlib import Path
 
 from bandclust.core.errors import UsageError
 from bandclust.io.detect import detect, is_stream, wrong_format
-from bandclust.io.genotypes.bgen import BgenFile
-from bandclust.io.genotypes.hapmap import HapMapFile
 from bandclust.io.genotypes.joined import JoinedFiles
-from bandclust.io.genotypes.plink1 import BedFile
-from bandclust.io.genotypes.plink2 import PgenFile
 from bandclust.io.genotypes.protocol import GenotypeFile
-from bandclust.io.genotypes.vcf.file import VcfFile
 
 _FILESETS = ((".bed", ".bim", ".fam"), (".pgen", ".pvar", ".psam"))
 
@@ -55,16 +50,27 @@ def is_pair_table(path: Path) -> bool:
 
 
 def _open_one(path: Path, threads: int) -> GenotypeFile:
+    """Only the reader that is needed is imported."""
     found, fileset = input_format(path), None if is_stream(path) else fileset_of(path)
     if found in ("vcf", "bcf"):
+        from bandclust.io.genotypes.vcf.file import VcfFile
+
         return VcfFile(path, threads)
     if fileset and found == "bed":
+        from bandclust.io.genotypes.plink1 import BedFile
+
         return BedFile(*fileset)
     if fileset and found == "pgen":
+        from bandclust.io.genotypes.plink2 import PgenFile
+
         return PgenFile(*fileset)
     if found == "bgen":
+        from bandclust.io.genotypes.bgen import BgenFile
+
         return BgenFile(path)
     if found == "hapmap":
+        from bandclust.io.genotypes.hapmap import HapMapFile
+
         return HapMapFile(path)
     raise wrong_format(fileset[0] if fileset else path, found, "genotypes")
 

@@ -1,6 +1,7 @@
 """PLINK 1 filesets: .bed, .bim and .fam."""
 
 import dataclasses
+import itertools
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,11 +14,18 @@ from bandclust.core.genotypes.filters import VariantBlock
 from bandclust.core.genotypes.planes import Planes
 from bandclust.core.threads import read_ahead
 from bandclust.io.genotypes.plink_samples import read_sample_table
-from bandclust.io.genotypes.plink_tables import VariantTable
+from bandclust.io.genotypes.plink_tables import Piece, VariantTable
 from bandclust.io.genotypes.protocol import BLOCK_BYTES, Request
 from bandclust.io.text.lines import reading
 
 _HEADER_BYTES = 3
+
+
+def _block(piece: Piece, planes: Planes) -> VariantBlock:
+    """The planes of a .bed count the allele in the last column of the .bim."""
+    names = piece.variants.alleles
+    alleles = names and dataclasses.replace(names, counts_alt=False)
+    return VariantBlock(piece.chrom, piece.variants.loci, planes, None, piece.fraction, alleles)
 
 
 class BedFile:
@@ -53,22 +61,18 @@ class BedFile:
         if request.phased or request.field != "GT":
             lacks = "phase for --stat r2-phased" if request.phased else "dosages for --field DS"
             raise UsageError(f"{self.path} is a PLINK 1 fileset, which holds no {lacks}.")
-        is_large = self.shape[0] * self.shape[1] > BLOCK_BYTES * len(self.table.counts())
-        return read_ahead(self._blocks(request), request.threads if is_large else 1)
+        return itertools.chain.from_iterable(
+            read_ahead(self._batches(request), self.table.reading_threads(request))
+        )
 
-    def _blocks(self, request: Request) -> Iterator[VariantBlock]:
-        step = max(1, 4 * BLOCK_BYTES // len(self.samples.names))
+    def _batches(self, request: Request) -> Iterator[list[VariantBlock]]:
+        size = max(1, 4 * BLOCK_BYTES // len(self.samples.names))
         with reading(self.path), self.path.open("rb", buffering=0) as file:
-            for chrom, variants in self.table.chromosomes(request):
-                for start in range(0, len(variants.rows), step):
-                    block = variants.take(slice(start, start + step))
-                    planes = self._read(file.fileno(), block.rows)
-                    if request.samples is not None:
-                        planes = planes.select(request.samples)
-                    fraction = (start + len(block.rows)) / len(variants.rows)
-                    # The planes of a .bed count the allele in the last column of the .bim.
-                    alleles = block.alleles and dataclasses.replace(block.alleles, counts_alt=False)
-                    yield VariantBlock(chrom, block.loci, planes, None, fraction, alleles)
+            for batch in self.table.batches(request, size):
+                planes = self._read(file.fileno(), np.concatenate([p.variants.rows for p in batch]))
+                if request.samples is not None:
+                    planes = planes.select(request.samples)
+                yield [_block(piece, planes.part(piece.place)) for piece in batch]
 
     def _read(self, descriptor: int, rows: Ints) -> Planes:
         if self.is_sample_major:

@@ -62,9 +62,7 @@ class PgenFile:
             ) from None
 
     def blocks(self, request: Request) -> Iterator[VariantBlock]:
-        return read_ahead(
-            self._blocks(request), request.threads if self.table.has_long_runs() else 1
-        )
+        return read_ahead(self._blocks(request), self.table.reading_threads(request))
 
     def _blocks(self, request: Request) -> Iterator[VariantBlock]:
         if "ALT" not in self.table.columns:

@@ -8,7 +8,7 @@ import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -53,6 +53,13 @@ class Variants:
         )
 
 
+class Piece(NamedTuple):
+    chrom: str
+    variants: Variants
+    fraction: float  # of the chromosome, read with this piece
+    place: slice  # among the rows of its batch
+
+
 @dataclass(frozen=True, eq=False)
 class _Chunk:
     runs: list[tuple[str, int, int]]
@@ -92,9 +99,9 @@ class VariantTable:
             chrom: sum(end - start for _, start, end in runs) for chrom, runs in self._runs.items()
         }
 
-    def has_long_runs(self) -> bool:
-        """Whether reading ahead on a thread is worth what it costs for each chromosome."""
-        return self.n_variants > _LONG_RUN * len(self._runs)
+    def reading_threads(self, request: Request) -> int:
+        """Small chromosomes are nearly all Python, where threads only fight for the GIL."""
+        return request.threads if self.n_variants > _LONG_RUN * len(self._runs) else 1
 
     def count_alleles(self) -> Array:
         counts = np.full(self.n_variants, 2, np.uint8)
@@ -124,12 +131,34 @@ class VariantTable:
             if len(variants.rows):
                 yield chrom, variants
 
+    def batches(self, request: Request, size: int) -> Iterator[list[Piece]]:
+        """At most `size` variants at a time: part of a chromosome, or several small ones."""
+        batch, count = list[Piece](), 0
+        for chrom, variants in self.chromosomes(request):
+            total = len(variants.rows)
+            for start in range(0, total, size):
+                own = variants if total <= size else variants.take(slice(start, start + size))
+                if batch and count + len(own.rows) > size:
+                    yield batch
+                    batch, count = [], 0
+                batch.append(
+                    Piece(
+                        chrom,
+                        own,
+                        (start + len(own.rows)) / total,
+                        slice(count, count + len(own.rows)),
+                    )
+                )
+                count += len(own.rows)
+        if batch:
+            yield batch
+
     def _variants(self, chrom: str, request: Request) -> Variants:
         parts, all_rows, filters, alleles, regions = [], [], [], [], request.regions
         for index, start, end in self._runs[chrom]:
             chunk, run = self._parse(index, ("REF", "ALT") * request.alleles), slice(start, end)
             parts.append(Loci.of_variants(chunk.positions[run], chunk.ids.take(run)))
-            all_rows.append(self._chunks[index][2] + np.arange(start, end))
+            all_rows.append(np.arange(self._chunks[index][2] + start, self._chunks[index][2] + end))
             alleles.append([column.take(run) for column in chunk.alleles])
             if request.pass_only and chunk.filters:
                 filters += [value in ("PASS", ".") for value in chunk.filters.take(run)]
@@ -140,7 +169,7 @@ class VariantTable:
             refs, alts = zip(*alleles, strict=True)
             names = AlleleNames(Texts.concatenate(refs), Texts.concatenate(alts))
         variants = Variants(loci, rows, passed, names)
-        in_order = (loci.end[1:] >= loci.end[:-1]).all()
+        in_order = not np.count_nonzero(loci.end[1:] < loci.end[:-1])
         if in_order and not regions:
             return variants
         if not in_order:

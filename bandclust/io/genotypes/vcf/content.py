@@ -2,17 +2,18 @@
 
 import codecs
 import functools
+import io
 import itertools
 import struct
 from collections.abc import Iterable, Iterator
 from typing import IO
 
-from zlib_ng import zlib_ng
+from zlib_ng import gzip_ng, zlib_ng
 
 from bandclust.core.threads import run_in_order
 from bandclust.io.text.lines import BGZF_END, encoding_of, is_bgzf
 
-PIECE_BYTES = 2**22
+PIECE_BYTES = 2**22  # inflated
 _BLOCK_HEADER, _BLOCK_BYTES = 18, 2**16
 _READ_BYTES = 2**18
 _GZIP = 16 + zlib_ng.MAX_WBITS
@@ -49,10 +50,16 @@ def _bgzf_batches(reads: Iterable[bytes], is_whole: bool) -> Iterator[list[memor
 
 
 def _inflate(blocks: list[memoryview]) -> Pieces:
+    """In one call, since a thread that takes the GIL back after each block mostly waits for it."""
+    size = sum(min(int.from_bytes(block[-4:], "little"), _BLOCK_BYTES) for block in blocks)
     try:
-        return [zlib_ng.decompress(block, _GZIP, _BLOCK_BYTES) for block in blocks]
+        with gzip_ng.open(io.BytesIO(b"".join(blocks)), "rb") as file:
+            data: bytes = file.read(size + 1)
     except zlib_ng.error as error:
         raise EOFError(error) from None
+    if len(data) != size:
+        raise EOFError("a BGZF block has the wrong size")
+    return [data] if blocks else []
 
 
 def bgzf_content(reads: Iterable[bytes], threads: int, is_whole: bool = True) -> Iterator[Pieces]:

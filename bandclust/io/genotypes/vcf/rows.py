@@ -149,6 +149,8 @@ class SiteRows:
             for i, shares in self.shares.items()
             if rows.start <= i < rows.stop
         }
+        if not own and isinstance(self.genotypes, Planes):
+            return self.genotypes.part(rows)
         if not own:
             return self.genotypes.take(rows)
         dosages = Dosages.of(self.genotypes.take(rows))
