@@ -167,10 +167,14 @@ def formats() -> Iterator[Row]:
         (10_000, "GT:DS", ["--field", "DS"], 1.0),
     ):
         path = inputs.vcf(n_variants, 2504, fields)
-        ours, plink = measure(
-            ld(path, *options), peers.plink2_convert(path, bool(options)), rounds=7
+        ours, reading, plink = measure(
+            ld(path, *options),
+            ld(path, *options, "--band", 1),
+            peers.plink2_convert(path, bool(options)),
+            rounds=7,
         )
         yield share_of(f"VCF.gz, {n_variants:,} x 2,504, {fields}", ours, "PLINK 2", plink, target)
+        yield noted("the same at band 1", reading, "PLINK 2", plink)
     source = inputs.bed(100_000, 2504)
     bed, bcf, pgen, ml, scaffolds = measure(
         ld(source),

@@ -62,6 +62,8 @@ class HapMapFile:
                 )
             if (position := to_integer(cells[3])) is None:
                 raise InputError(f"{self.path}, line {number}: {cells[3]!r} is not a position.")
+            if not cells[2]:
+                raise InputError(f"{self.path}, line {number} names no chromosome.")
             yield number, cells, position
 
     @functools.cached_property

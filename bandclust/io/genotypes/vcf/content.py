@@ -26,7 +26,9 @@ def raw_reads(file: IO[bytes], limit: int | None = None) -> Iterator[bytes]:
         yield data
 
 
-def _bgzf_batches(reads: Iterable[bytes], is_whole: bool) -> Iterator[list[memoryview]]:
+def _bgzf_batches(
+    reads: Iterable[bytes], is_whole: bool, largest: int
+) -> Iterator[list[memoryview]]:
     """The first batches are small, for those who want only the header."""
     batch: list[memoryview] = []
     rest, last, n_inflated, wanted = b"", memoryview(b""), 0, _BLOCK_BYTES
@@ -42,7 +44,7 @@ def _bgzf_batches(reads: Iterable[bytes], is_whole: bool) -> Iterator[list[memor
             at, n_inflated = end, n_inflated + int.from_bytes(last[-4:], "little")
             if n_inflated >= wanted:
                 yield batch
-                batch, n_inflated, wanted = [], 0, min(4 * wanted, PIECE_BYTES)
+                batch, n_inflated, wanted = [], 0, min(4 * wanted, largest)
         rest = bytes(view[at:])
     if is_whole and (rest or last != BGZF_END):
         raise EOFError("the BGZF end marker is missing")
@@ -63,7 +65,8 @@ def _inflate(blocks: list[memoryview]) -> Pieces:
 
 
 def bgzf_content(reads: Iterable[bytes], threads: int, is_whole: bool = True) -> Iterator[Pieces]:
-    jobs = (functools.partial(_inflate, batch) for batch in _bgzf_batches(reads, is_whole))
+    largest = PIECE_BYTES * (2 if threads <= 4 else 1)  # each thread holds about three
+    jobs = (functools.partial(_inflate, batch) for batch in _bgzf_batches(reads, is_whole, largest))
     return run_in_order(jobs, threads)
 
 
