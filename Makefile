@@ -31,8 +31,9 @@ sanitize: $(VENV)/test.installed
 package: $(VENV)/lint.installed
 	.ci/package
 
-bench: $(VENV)/test.installed
+bench: $(VENV)/bench.installed
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.memory
 	$(BIN)/python -m benchmarks.scaling
 
 validate: $(VENV)/test.installed

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import cooler
+import hictkpy
 import msprime
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ import pysam.bcftools
 
 from benchmarks.measure import SCRATCH
 from test_data.simulate import pack_bed_rows
+from tests import files
 
 _PANEL_LENGTH = 5_000_000
 _PANEL_MAF = 0.03
@@ -180,4 +182,34 @@ def large_cooler(n_chroms: int = 1, n_bins: int = 50_000) -> Path:
         bins["weight"] = np.random.default_rng(5).lognormal(0, 0.1, len(bins))
         cooler.create_cooler(str(path.with_suffix(".partial")), bins, pixels(), ordered=True)
         path.with_suffix(".partial").rename(path)
+    return path
+
+
+def converted(suffix: str, n_variants: int, n_samples: int) -> Path:
+    """As BGEN or HapMap text."""
+    if not (path := SCRATCH / f"p{n_variants}_n{n_samples}.{suffix}").exists():
+        positions, counts = map(
+            np.concatenate, zip(*_variants(n_variants, n_samples, 0), strict=True)
+        )
+        (files.write_bgen if suffix == "bgen" else files.write_hapmap)(
+            path, counts, files.places_at(positions)
+        )
+    return path
+
+
+def converted_map(suffix: str) -> Path:
+    """A map of 4,000 bins as .hic, joined pixels (bg2), triplets (coo), dense text or .npy."""
+    source = cooler.Cooler(str(large_cooler(1, 4000)))
+    if (path := SCRATCH / f"map.{suffix}").exists():
+        return path
+    if suffix == "hic":
+        writer = hictkpy.hic.FileWriter(str(path), source.chromsizes.to_dict(), source.binsize)
+        writer.add_pixels(source.pixels()[:])
+        writer.finalize()
+    elif suffix in ("bg2", "coo"):
+        source.pixels(join=suffix == "bg2")[:].to_csv(path, sep="\t", header=False, index=False)
+    elif suffix == "npy":
+        np.save(path, source.matrix(balance=False)[:].astype(np.float64))
+    else:
+        np.savetxt(path, source.matrix(balance=False)[:], "%d", "\t")
     return path

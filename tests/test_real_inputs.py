@@ -65,8 +65,7 @@ def test_the_specifications_examples_give_a_tree_or_a_reason(cli, shared):
     assert len(paths) > 20
     for path in paths:
         result = cli("ld", path, "-o", "out", code=None)
-        # That file has a record of contig <1> in the middle of contig 1.
-        reason = "not sorted" if path.name.startswith("complexfile") else "nothing to cluster"
+        reason = "nothing to cluster"
         assert result.code == 0 or (result.code == 1 and reason in result.err), path
 
 

@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import sys
@@ -5,9 +6,23 @@ import textwrap
 from pathlib import Path
 
 import pytest
+import yaml
 
 import bandclust
-from tests.files import CONTACTS, ENVIRONMENT, GENOTYPES, ROOT, TABLES, call, contents
+from tests.files import (
+    CONTACTS,
+    ENVIRONMENT,
+    GENOTYPES,
+    ROOT,
+    TABLES,
+    as_calls,
+    call,
+    contents,
+    folder_contents,
+    random_counts,
+    sites,
+    write_vcf,
+)
 
 NEXTFLOW = ROOT / "workflows/nextflow"
 
@@ -24,13 +39,32 @@ def test_snakemake_gathers_the_bytes_of_one_run_and_recuts_without_rebuilding(cl
         assert Path(f"results/workflow/{name}/overview.png").read_bytes().startswith(b"\x89PNG")
 
     built = Path("results/workflow/blocks/parts/0.tree.json").stat().st_mtime_ns
-    entry = f'{{path: "{GENOTYPES}", options: "--maf 0.05", recuts: {{three: "-k 3"}}}}'
-    Path("config.yaml").write_text(f"inputs:\n  blocks: {entry}\n")
+    inputs = {
+        "blocks": {
+            "path": str(GENOTYPES),
+            "options": "--maf 0.05",
+            "cut": "-k 5 --bgzip",
+            "recuts": {"three": "-k 3"},
+        },
+        "regions": {
+            "path": "chr*.vcf",
+            "command": "split",
+            "options": "--max-size 9 --region b:1-2000",
+        },
+    }
+    paths = [write_vcf(f"chr{c}.vcf", as_calls(random_counts(0)), sites(30, c)) for c in "ab"]
+    Path("config.yaml").write_text(json.dumps({"inputs": inputs}))
     call(*snakemake, "--configfile", "config.yaml", env=ENVIRONMENT)
     assert (
         len(Path("results/workflow/blocks/recuts/three.segments.bed").read_text().splitlines()) == 6
     )
     assert Path("results/workflow/blocks/parts/0.tree.json").stat().st_mtime_ns == built
+    cli("ld", GENOTYPES, "--maf", 0.05, "-k", 5, "--bgzip", "-o", "blocks2/genome")
+    cli("split", *paths, "--max-size", 9, "--region", "b:1-2000", "-o", "regions/genome")
+    for direct, name in (("blocks2", "blocks"), ("regions", "regions")):
+        assert (
+            folder_contents(direct).items() <= folder_contents(f"results/workflow/{name}").items()
+        )
 
 
 def run_script_block(name, data):
@@ -71,3 +105,13 @@ def test_the_commands_of_the_nextflow_modules(cli):
         "cut.segments.bed",
         "cut.segments.tsv",
     ]
+    assert "split.split.json" in run_script_block("split", GENOTYPES)
+
+
+def test_the_commands_of_the_bioconda_recipe_need_no_file(cli):
+    recipe = (ROOT / "packaging/bioconda/meta.yaml").read_text()
+    section = recipe.partition("\ntest:\n")[2].partition("\nabout:")[0]
+    commands = yaml.safe_load(section)
+    assert commands.keys() == {"commands"}
+    call("bash", "-euc", "\n".join(commands["commands"]), env=ENVIRONMENT)
+    assert Path("tads.segments.bed").exists()

@@ -10,27 +10,23 @@ import numpy as np
 
 from bandclust.api.recompute import recompute
 from bandclust.api.run import make_work
+from bandclust.api.stored_runs import LoadedRun, Result, Run, load_run
 from bandclust.core.contacts.counts import Contacts
 from bandclust.core.defaults import PLOT_KINDS
 from bandclust.core.errors import InputError, UsageError, log, require_choice
 from bandclust.core.genotypes.split import Split
 from bandclust.core.regions import WHOLE, Interval, Regions
 from bandclust.core.threads import Work
-from bandclust.core.trees.cut import Cut, Segments, cut_levels, cut_tree
-from bandclust.core.trees.tree import Tree
+from bandclust.core.trees.cut import Cut, Segments, cut_tree
 from bandclust.io.detect import PathLike, local_path
 from bandclust.io.extras import import_extra
 from bandclust.io.figures.geometry import loci_in, rotated_map
 from bandclust.io.figures.track_files import Track, read_track
 from bandclust.io.results.output_set import write_file
-from bandclust.io.results.split_files import SPLIT, is_split, read_splits
-from bandclust.io.results.tree_files import TREE, read_trees
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Result = Tree | Split
-Run = Result | Sequence[Result] | PathLike
 _DIRECTIONALITY_BP = 2_000_000
 
 
@@ -48,16 +44,6 @@ class PlotSettings:
         require_choice("--kind", self.kind, PLOT_KINDS)
         if self.covariates is not None and not self.inputs:
             raise UsageError("--covariates goes with --input")
-
-
-def _results_of(run: Run, threads: int) -> Sequence[Result]:
-    if isinstance(run, str | os.PathLike):
-        return (read_splits if is_split(run) else read_trees)(run, threads=threads)
-    return [run] if isinstance(run, Result) else list(run)
-
-
-def _levels(result: Result, cut: Cut) -> list[Segments]:
-    return [result.segments] if isinstance(result, Split) else cut_levels(result, cut)
 
 
 def _pick(trees: Sequence[Result], region: str | None) -> tuple[Result, Interval]:
@@ -100,16 +86,22 @@ def _directionality(tree: Result, data: Contacts, window: Interval, name: str) -
     )
 
 
+def _heights(settings: PlotSettings, run: LoadedRun) -> str:
+    return run.cut.heights if settings.cut.heights == Cut().heights else settings.cut.heights
+
+
 def _plot_map(
-    trees: dict[str, Result], window: Interval, settings: PlotSettings, work: Work
+    trees: dict[str, Result],
+    runs: Sequence[LoadedRun],
+    window: Interval,
+    settings: PlotSettings,
+    work: Work,
 ) -> "Figure":
     from bandclust.io.figures.map import Panel, draw_map
 
-    cut, inputs = settings.cut, settings.inputs
-    levels = {name: _levels(tree, cut) for name, tree in trees.items()}
+    inputs = settings.inputs
+    levels = {name: run.levels(tree) for (name, tree), run in zip(trees.items(), runs, strict=True)}
     depth = max(_depth(tree, levels[name][0], window) for name, tree in trees.items())
-    if cut == Cut() and any(isinstance(tree, Tree) for tree in trees.values()):
-        log.info("drawing the default cut; to draw that of a run, repeat its cut options")
     panels, drawn_tracks = [], []
     for index, (name, tree) in enumerate(trees.items()):
         image = None
@@ -127,10 +119,10 @@ def _plot_map(
     drawn_tracks += [
         read_track(local_path(path), panels[0].tree.chrom, window) for path in settings.tracks
     ]
-    return draw_map(panels, drawn_tracks, cut.heights, window)
+    return draw_map(panels, drawn_tracks, _heights(settings, runs[0]), window)
 
 
-def _plot_steps(tree: Result, kind: str, cut: Cut) -> "Figure":
+def _plot_steps(tree: Result, kind: str, cut: Cut, heights: str) -> "Figure":
     from bandclust.io.figures import choice, steps
 
     if isinstance(tree, Split):
@@ -138,21 +130,17 @@ def _plot_steps(tree: Result, kind: str, cut: Cut) -> "Figure":
     if kind == "choice":
         return choice.draw_choice(tree, cut.k_max)
     if kind == "heights":
-        return steps.draw_heights(tree, cut.heights, len(cut_tree(tree, cut)))
+        return steps.draw_heights(tree, heights, len(cut_tree(tree, cut)))
     if not tree.band_trail:
         raise UsageError("--kind band needs a tree that was built with --band auto")
     return steps.draw_band_trail(tree)
 
 
-def _names(runs: Sequence[Run]) -> list[str]:
-    names = [
-        (SPLIT if is_split(run) else TREE).prefix_of(run).name[-20:]
-        for run in runs
-        if isinstance(run, str | os.PathLike)
-    ]
+def _names(runs: Sequence[LoadedRun]) -> list[str]:
+    names = [run.name[-20:] for run in runs]
     if len(runs) == 1:
         return ["segments"]
-    return names if len(set(names)) == 2 else ["first", "second"]
+    return names if all(names) and len(set(names)) == 2 else ["first", "second"]
 
 
 def plot_runs(runs: Sequence[Run], settings: PlotSettings, work: Work) -> "Figure":
@@ -164,21 +152,18 @@ def plot_runs(runs: Sequence[Run], settings: PlotSettings, work: Work) -> "Figur
     import_extra("matplotlib", "plot", "drawing")
     from bandclust.io.figures import overview
 
-    trees = _results_of(runs[0], work.threads)
-    if len(runs) == 1 and cut != Cut() and any(isinstance(tree, Split) for tree in trees):
-        raise UsageError("a split has no tree to cut, so it takes no options of a cut")
+    first, *others = loaded = [load_run(run, cut, work.threads, len(runs) == 1) for run in runs]
     if kind == "overview":
-        return overview.draw_overview(
-            [_levels(tree, cut)[-1] for tree in ([_pick(trees, region)[0]] if region else trees)]
-        )
-    tree, window = _pick(trees, region)
+        shown = [_pick(first.results, region)[0]] if region else first.results
+        return overview.draw_overview([first.levels(tree)[-1] for tree in shown])
+    tree, window = _pick(first.results, region)
     if kind != "map":
-        return _plot_steps(tree, kind, cut)
-    others = [_pick(_results_of(run, work.threads), region or tree.chrom) for run in runs[1:]]
-    for _, other_window in others:
+        return _plot_steps(tree, kind, first.cut, _heights(settings, first))
+    picked = [_pick(run.results, region or tree.chrom) for run in others]
+    for _, other_window in picked:
         window = min(window[0], other_window[0]), max(window[1], other_window[1])
-    named = dict(zip(_names(runs), [tree, *(other for other, _ in others)], strict=True))
-    return _plot_map(named, window, settings, work)
+    named = dict(zip(_names(loaded), [tree, *(other for other, _ in picked)], strict=True))
+    return _plot_map(named, loaded, window, settings, work)
 
 
 def plot_trees(

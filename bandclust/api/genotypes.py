@@ -7,7 +7,7 @@ from bandclust.api.run import as_list, make_work
 from bandclust.core import defaults
 from bandclust.core.band import Band
 from bandclust.core.build import Bootstrap, Plan, build_trees
-from bandclust.core.errors import UsageError
+from bandclust.core.errors import UsageError, log
 from bandclust.core.genotypes.settings import GenotypeSettings, LdSettings
 from bandclust.core.genotypes.stream import collect_variants
 from bandclust.core.regions import Regions
@@ -29,6 +29,8 @@ def read_genotypes(
     if len(paths) == 1 and is_pair_table(paths[0]):
         from bandclust.io.genotypes.pair_tables import read_ld_pairs
 
+        if settings.ploidy:
+            log.warning("--ploidy has no effect on a table of pairs")
         recorded = {"band": str(settings.band), "stat": settings.stat, "field": "pairs"}
         return {"command": "ld", **recorded}, read_ld_pairs(paths[0], settings, work)
     cohort = Cohort(paths, settings, work.threads)
@@ -70,6 +72,7 @@ def stream_genotype_trees(
     ploidy: int | None = None,
     pass_only: bool = False,
     min_depth: int | None = None,
+    sort: bool = False,
     bootstrap: int = 0,
     seed: int = 0,
     tolerance: int | str = defaults.LD_TOLERANCE,
@@ -95,6 +98,7 @@ def stream_genotype_trees(
         ploidy=ploidy,
         pass_only=pass_only,
         min_depth=min_depth,
+        sort=sort,
         bootstrap=Bootstrap.parse(bootstrap, seed, tolerance),
         cut=cut or Cut(),
     )

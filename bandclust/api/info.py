@@ -1,34 +1,44 @@
 """What an input holds, before any work: `bandclust info`."""
 
-import math
+import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
+from bandclust.api.memory import GenotypeRun, contact_megabytes
 from bandclust.api.run import make_work
+from bandclust.core import defaults
 from bandclust.core.band import Band
-from bandclust.core.contacts import stream as contact_stream
+from bandclust.core.build import Bootstrap
 from bandclust.core.contacts.settings import ContactSettings
-from bandclust.core.defaults import LD_BAND
-from bandclust.core.errors import UsageError
-from bandclust.core.genotypes import stream as genotype_stream
-from bandclust.core.threads import estimate_memory
+from bandclust.core.errors import InputError, UsageError, log
+from bandclust.core.genotypes.dosages import Dosages
+from bandclust.core.genotypes.settings import GenotypeSettings
+from bandclust.core.regions import Regions
+from bandclust.core.threads import Work
 from bandclust.core.units import parse_resolution
 from bandclust.io.contacts.open import list_resolutions, open_contacts, split_uri
-from bandclust.io.detect import PathLike, Paths, local_paths, one_or_more, wrong_format
+from bandclust.io.detect import PathLike, Paths, is_stream, local_paths, one_or_more, wrong_format
 from bandclust.io.formats import FORMATS
-from bandclust.io.genotypes.open import input_format, open_genotypes
-
-_WORKSPACE_BYTES = 200_000_000  # for reading or dosages, on up to 8 threads
-_DENSE_VARIANTS_PER_BASE = 0.01
+from bandclust.io.genotypes.cohort import Cohort
+from bandclust.io.genotypes.joined import sizes_by_file
+from bandclust.io.genotypes.open import input_format
+from bandclust.io.genotypes.protocol import GenotypeFile, Request
 
 
 @dataclass(frozen=True)
 class ChromosomeInfo:
-    """`n_loci` is before filters. `memory_mb` is an estimate for clustering this one alone."""
+    """`n_loci` is before filters. `memory_mb` is an estimate for clustering this one alone.
+
+    `file` is the number of the input that has it, from 0.
+    """
 
     chrom: str
     n_loci: int
     length: int | None
     memory_mb: int
+    file: int = 0
 
 
 @dataclass(frozen=True)
@@ -44,47 +54,71 @@ class InputInfo:
     weight_columns: list[str] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
-class InfoSettings:
-    band: Band | None = None
-    resolution: int | None = None
-    bins: PathLike | None = None
+def command_for(path: PathLike) -> str:
+    file = split_uri(path)[0]
+    found = input_format(file)
+    if not {"genotypes", "contacts"} & set(FORMATS[found].holds):
+        raise wrong_format(file, found, "genotypes", "contacts")
+    return "ld" if "genotypes" in FORMATS[found].holds else "hic"
 
 
-def _megabytes(data_bytes: float, n_loci: int) -> int:
-    return math.ceil(estimate_memory(data_bytes + _WORKSPACE_BYTES, n_loci) / 1e6)
+def _has_other_ploidies(file: GenotypeFile) -> bool:
+    """Those are held as dosages. The first records decide, where they can be read twice."""
+    if (
+        file.format not in ("VCF", "BCF")
+        or file.name == "standard input"
+        or is_stream(Path(file.name))
+    ):
+        return False
+    try:
+        first = next(file.blocks(Request(Regions())), None)
+    except InputError:  # a run will say what is wrong
+        return False
+    return bool(first and isinstance(first.genotypes, Dosages))
 
 
-def _mean_width(band: Band, n_loci: int, length: int | None) -> int:
-    if band.base_pairs is not None:
-        per_base = n_loci / length if length else _DENSE_VARIANTS_PER_BASE
-        return min(math.ceil(band.base_pairs * per_base), n_loci)
-    return n_loci if band.width is None else min(band.width.value, n_loci)
+def describe_genotypes(
+    path: Paths, settings: GenotypeSettings, resamples: bool, work: Work
+) -> InputInfo:
+    cohort, chromosomes = Cohort(local_paths(path), settings, work.threads), []
+    by_file = sizes_by_file(cohort.files)
+    settings.regions.resolve(
+        cohort.file.name, [chrom for sizes in by_file for chrom in sizes], complete=False
+    )
+    for number, (file, sizes) in enumerate(zip(cohort.files, by_file, strict=True)):
+        n_calls = len(file.samples.names) * sum(n_loci for n_loci, _ in sizes.values())
+        are_dosages = cohort.field == "DS" or _has_other_ploidies(file)
+        run = GenotypeRun(
+            file.format,
+            settings,
+            cohort.n_samples,
+            n_calls,
+            len(sizes),
+            are_dosages,
+            resamples,
+            work.threads,
+        )
+        chromosomes += [
+            ChromosomeInfo(chrom, *size, run.megabytes(*size), number)
+            for chrom, size in sizes.items()
+            if settings.regions.intervals(chrom)
+        ]
+    return InputInfo("ld", cohort.file.format, chromosomes, cohort.file.samples.names)
 
 
-def _describe_genotypes(path: Paths, band: Band) -> InputInfo:
-    file = open_genotypes(local_paths(path), make_work(None).threads)
-    n_samples, has_dosages = len(file.samples.names), file.default_field() == "DS"
-    chromosomes = []
-    for chrom, (n_loci, length) in file.chromosome_sizes().items():
-        width = _mean_width(band, n_loci, length)
-        held = genotype_stream.bytes_held(n_loci, n_samples, has_dosages, band, width)
-        chromosomes.append(ChromosomeInfo(chrom, n_loci, length, _megabytes(held, n_loci)))
-    return InputInfo("ld", file.format, chromosomes, file.samples.names)
-
-
-def _describe_contacts(path: PathLike, settings: InfoSettings) -> InputInfo:
+def describe_contacts(
+    path: PathLike, settings: ContactSettings, resamples: bool, work: Work
+) -> InputInfo:
     offered = list_resolutions(path)
     resolution = settings.resolution or min(offered, default=None)
-    contacts = open_contacts(
-        path, ContactSettings(resolution=resolution, bins=settings.bins), make_work(1)
-    )
-    chromosomes = []
+    contacts = open_contacts(path, dataclasses.replace(settings, resolution=resolution), work)
+    settings.regions.resolve(path, contacts.bins)
+    chromosomes, megabytes = [], contact_megabytes(contacts, settings, resamples, work.threads)
     for chrom, bins in contacts.bins.items():
-        if n_loci := len(bins.start):
-            held = contact_stream.bytes_held(bins, settings.band, contacts.count_pixels(chrom))
-            length = int(bins.end[-1])
-            chromosomes.append(ChromosomeInfo(chrom, n_loci, length, _megabytes(held, n_loci)))
+        if len(bins.start) and settings.regions.intervals(chrom):
+            chromosomes.append(
+                ChromosomeInfo(chrom, len(bins.start), int(bins.end[-1]), megabytes[chrom])
+            )
             resolution = bins.size
     resolutions = offered or ([resolution] if resolution else [])
     return InputInfo(
@@ -92,17 +126,43 @@ def _describe_contacts(path: PathLike, settings: InfoSettings) -> InputInfo:
     )
 
 
-def describe(path: Paths, settings: InfoSettings) -> InputInfo:
-    first, *others = one_or_more(path)
-    file = split_uri(first)[0]
-    found = input_format(file)
-    if "genotypes" in FORMATS[found].holds:
-        return _describe_genotypes(path, settings.band or Band.parse(LD_BAND))
-    if "contacts" in FORMATS[found].holds:
-        if others:
-            raise UsageError("give one contact map at a time")
-        return _describe_contacts(first, settings)
-    raise wrong_format(file, found, "genotypes", "contacts")
+@dataclass(frozen=True)
+class InfoSettings:
+    """Those of both kinds of run, since the input decides which applies."""
+
+    genotypes: GenotypeSettings
+    contacts: ContactSettings
+    bootstrap: Bootstrap = field(default_factory=Bootstrap)
+
+    @classmethod
+    def of(
+        cls, band: Band | None, regions: Regions, bootstrap: Bootstrap, **others: Any
+    ) -> "InfoSettings":
+        for_maps = {own.name for own in dataclasses.fields(ContactSettings)} & others.keys()
+        contacts = ContactSettings(
+            band=band, regions=regions, **{name: others.pop(name) for name in for_maps}
+        )
+        genotypes = GenotypeSettings(
+            band=band or Band.parse(defaults.LD_BAND), regions=regions, **others
+        )
+        return cls(genotypes, contacts, bootstrap)
+
+
+def _warn_of_unused(settings: GenotypeSettings | ContactSettings, kind: str) -> None:
+    for own in dataclasses.fields(settings):
+        if own.name not in ("band", "regions") and getattr(settings, own.name) != own.default:
+            log.warning(f"--{own.name.replace('_', '-')} has no effect on {kind}")
+
+
+def describe(path: Paths, settings: InfoSettings, work: Work) -> InputInfo:
+    (first, *others), resamples = one_or_more(path), settings.bootstrap.replicates > 0
+    if command_for(first) == "ld":
+        _warn_of_unused(settings.contacts, "genotypes")
+        return describe_genotypes(path, settings.genotypes, resamples, work)
+    if others:
+        raise UsageError("give one contact map at a time")
+    _warn_of_unused(settings.genotypes, "a contact map")
+    return describe_contacts(first, settings.contacts, resamples, work)
 
 
 def describe_input(
@@ -111,7 +171,27 @@ def describe_input(
     band: int | str | None = None,
     resolution: int | str | None = None,
     bins: PathLike | None = None,
+    chrom: str | None = None,
+    field: str = "auto",
+    stat: str = "r2",
+    samples: PathLike | Sequence[str] | None = None,
+    regions: str | Sequence[str] = (),
+    bootstrap: int = 0,
+    threads: int | None = None,
 ) -> InputInfo:
-    """The chromosomes of a genotype file or a contact map, in the order that a run takes them."""
-    width = None if band is None else Band.parse(band)
-    return describe(path, InfoSettings(width, parse_resolution(resolution), bins))
+    """The chromosomes of genotypes or of a contact map, in the order that a run takes them.
+
+    The arguments are those of the run that change the memory that it needs.
+    """
+    settings = InfoSettings.of(
+        None if band is None else Band.parse(band),
+        Regions(regions),
+        Bootstrap(bootstrap),
+        resolution=parse_resolution(resolution),
+        bins=bins,
+        chrom=chrom,
+        field=field,
+        stat=stat,
+        samples=samples,
+    )
+    return describe(path, settings, make_work(threads))

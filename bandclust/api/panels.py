@@ -1,11 +1,11 @@
 """LD reference panels: `bandclust panel`."""
 
+import dataclasses
 from collections.abc import Sequence
 
-from bandclust.api.run import make_work
+from bandclust.api.run import make_work, sorting_if_needed
 from bandclust.api.summary import Review, Summary
 from bandclust.core import defaults
-from bandclust.core.errors import listing, log
 from bandclust.core.genotypes.panel import panel_blocks
 from bandclust.core.genotypes.settings import PanelSettings
 from bandclust.core.regions import Regions
@@ -16,8 +16,8 @@ from bandclust.io.genotypes.cohort import Cohort
 from bandclust.io.results.panel_files import PanelWriter, panel_folder
 
 
-def build_panel(path: Paths, folder: PathLike, settings: PanelSettings, work: Work) -> Summary:
-    review, absent = Review(), []
+def _build(path: Paths, folder: PathLike, settings: PanelSettings, work: Work) -> Summary:
+    review = Review()
     files = panel_folder(folder, [*local_paths(path), settings.blocks, *settings.files()])
     with files:
         table, cohort = (
@@ -35,16 +35,19 @@ def build_panel(path: Paths, folder: PathLike, settings: PanelSettings, work: Wo
                 del block  # or two matrices would be held at once
             _, excluded = variants.loci()
             writer.add_excluded(chrom, excluded)
-            review.count(variants.n_kept, excluded, n_blocks, undefined_pairs)
-            if not n_blocks:
-                absent.append(f"{chrom} ({', '.join(excluded.counts())})")
+            review.count(chrom, variants.n_kept, excluded, n_blocks, undefined_pairs)
         review.conclude(allow_empty=False, filters_ran=True)
-        if absent:
-            log.warning(f"the panel has nothing of {listing(absent, 5)}; see excluded.tsv")
         reading = {key: value for key, value in cohort.parameters().items() if key != "band"}
         writer.finish({"command": "panel", **reading})
         review.summary.files = files.commit()
     return review.summary
+
+
+def build_panel(path: Paths, folder: PathLike, settings: PanelSettings, work: Work) -> Summary:
+    return sorting_if_needed(
+        lambda sort: _build(path, folder, dataclasses.replace(settings, sort=sort), work),
+        settings.sort,
+    )
 
 
 def write_panel(
@@ -63,6 +66,7 @@ def write_panel(
     ploidy: int | None = None,
     pass_only: bool = False,
     min_depth: int | None = None,
+    sort: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Summary:
@@ -83,5 +87,6 @@ def write_panel(
         ploidy=ploidy,
         pass_only=pass_only,
         min_depth=min_depth,
+        sort=sort,
     )
     return build_panel(path, folder, settings, make_work(threads, progress))

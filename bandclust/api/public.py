@@ -6,8 +6,8 @@ from bandclust.api.genotypes import cluster_genotypes, stream_genotype_trees
 from bandclust.api.info import ChromosomeInfo, InputInfo, describe_input
 from bandclust.api.matrices import cluster_matrix
 from bandclust.api.panels import write_panel
-from bandclust.api.results import cut_stored_trees, write_results
-from bandclust.api.splits import split_genotypes, stream_genotype_splits, write_splits
+from bandclust.api.results import cut_stored_trees, write_results, write_splits
+from bandclust.api.splits import split_genotypes, stream_genotype_splits
 from bandclust.api.stored import compare_genomes, export_trees, write_unshared_boundaries
 from bandclust.api.summary import Summary
 from bandclust.core.errors import BandclustError, InputError, OutputError, UsageError

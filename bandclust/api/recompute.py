@@ -7,6 +7,7 @@ import numpy as np
 
 from bandclust.api.genotypes import read_genotypes
 from bandclust.api.matrices import read_matrix_chromosome
+from bandclust.api.run import sorting_if_needed
 from bandclust.core.arrays import Ints
 from bandclust.core.band import Band
 from bandclust.core.contacts.counts import Contacts
@@ -79,12 +80,17 @@ def _read(
     settings = _as_recorded(
         GenotypeSettings, tree, regions=regions, field=field, covariates=covariates
     )
-    parameters, stream = read_genotypes([path], settings, True, work)
-    if parameters.get("covariates") != tree.parameters.get("covariates"):
-        raise InputError(
-            f"{covariates} does not hold the covariates that {tree.chrom} was analysed with."
-        )
-    chromosomes = list(stream)
+
+    def read(sort: bool) -> list[Chromosome]:
+        own = dataclasses.replace(settings, sort=sort)
+        parameters, stream = read_genotypes([path], own, True, work)
+        if parameters.get("covariates") != tree.parameters.get("covariates"):
+            raise InputError(
+                f"{covariates} does not hold the covariates that {tree.chrom} was analysed with."
+            )
+        return list(stream)
+
+    chromosomes = sorting_if_needed(read, False)
     return chromosomes[0] if chromosomes else None, loci_in(tree.loci, window)
 
 

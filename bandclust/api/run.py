@@ -6,7 +6,7 @@ import types
 from collections.abc import Callable, Iterator
 from typing import ParamSpec, TypeVar
 
-from bandclust.core.errors import UsageError, log
+from bandclust.core.errors import UnsortedError, UsageError, log
 from bandclust.core.limits import MAX_THREADS
 from bandclust.core.threads import Progress, Work
 from bandclust.io.resources import default_threads, memory_limit
@@ -23,6 +23,16 @@ def make_work(threads: int | None, progress: Progress | None = None) -> Work:
     return work
 
 
+def sorting_if_needed(run: Callable[[bool], _T], sort: bool) -> _T:
+    """Nearly every VCF is sorted, so it is streamed, and read again only if it proves not to be."""
+    if not sort:
+        try:
+            return run(False)
+        except UnsortedError as error:
+            log.info(f"{str(error).partition('. Give --sort')[0]}. Reading it again, to sort it.")
+    return run(True)
+
+
 def as_list(
     stream: Callable[_P, Iterator[_T]], name: str, item: type[_T]
 ) -> Callable[_P, list[_T]]:
@@ -31,7 +41,12 @@ def as_list(
 
     @functools.wraps(stream)
     def collect(*args: _P.args, **kwargs: _P.kwargs) -> list[_T]:
-        return list(stream(*args, **kwargs))
+        def run(sort: bool) -> list[_T]:
+            if sort:
+                kwargs["sort"] = True
+            return list(stream(*args, **kwargs))
+
+        return sorting_if_needed(run, bool(kwargs.get("sort")))
 
     collect.__name__ = collect.__qualname__ = name
     collect.__doc__ = (

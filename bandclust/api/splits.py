@@ -1,13 +1,10 @@
 """Near-independent blocks: `bandclust split`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from bandclust.api.results import RUN_SUFFIXES, each_chromosome_once
 from bandclust.api.run import as_list, make_work
-from bandclust.api.summary import Review, Summary
 from bandclust.core import defaults
 from bandclust.core.band import Band
-from bandclust.core.errors import UsageError
 from bandclust.core.genotypes.block_limits import BlockLimits
 from bandclust.core.genotypes.noise import clear_r2
 from bandclust.core.genotypes.settings import SplitSettings
@@ -16,10 +13,6 @@ from bandclust.core.regions import Regions
 from bandclust.core.threads import Progress, Work
 from bandclust.io.detect import PathLike, Paths, local_paths
 from bandclust.io.genotypes.cohort import Cohort
-from bandclust.io.results.output_set import OutputSet
-from bandclust.io.results.segment_files import Outputs, SegmentWriter
-from bandclust.io.results.split_files import SPLIT, store_split
-from bandclust.io.results.stored_tables import TableWriter
 
 
 def genotype_splits(path: Paths, settings: SplitSettings, work: Work) -> Iterator[Split]:
@@ -57,6 +50,7 @@ def stream_genotype_splits(
     ploidy: int | None = None,
     pass_only: bool = False,
     min_depth: int | None = None,
+    sort: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Iterator[Split]:
@@ -80,35 +74,9 @@ def stream_genotype_splits(
         ploidy=ploidy,
         pass_only=pass_only,
         min_depth=min_depth,
+        sort=sort,
     )
     return genotype_splits(path, settings, make_work(threads, progress))
 
 
 split_genotypes = as_list(stream_genotype_splits, "split_genotypes", Split)
-
-
-def write_splits(
-    splits: Split | Iterable[Split],
-    prefix: PathLike,
-    outputs: Outputs | None = None,
-    *,
-    inputs: Iterable[PathLike] = (),
-    allow_empty: bool = False,
-    threads: int | None = None,
-) -> Summary:
-    """Stores splits under `prefix`, as `bandclust split` does. See `write_results`."""
-    outputs, review, n_threads = outputs or Outputs(), Review(), make_work(threads).threads
-    if outputs.bedgraph:
-        raise UsageError("a split has no linkages to write as a bedGraph")
-    with OutputSet(prefix, RUN_SUFFIXES, inputs) as files:
-        segments = SegmentWriter(files, outputs, n_threads, of_splits=True)
-        stored = TableWriter(SPLIT, files, outputs.bgzip, n_threads)
-        for split in each_chromosome_once(splits):
-            review.add_split(split)
-            segments.add_split(split)
-            store_split(stored, split)
-        review.conclude(allow_empty, filters_ran=True)
-        segments.finish()
-        stored.finish()
-        review.summary.files = files.commit()
-    return review.summary

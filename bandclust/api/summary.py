@@ -21,16 +21,18 @@ _FEW_LOOSE = 0.02  # --min-similarity promises tight segments, so a few loose on
 _MUCH_LOST = 0.1
 _LARGE_ENOUGH_TO_SPLIT = 200
 _NAMED_CHROMOSOMES = 5
+_NAMED_EMPTY = 30
 _CURES = {
     "no_position": "give the variants positions",
     "not_pass": "drop --pass-only",
     "no_genotypes": "check --field",
     "missing": "raise --max-missing",
-    "no_variance": "use more samples (--samples)",
+    "no_variance": "use more samples",
     "maf": "lower --maf",
     "no_contacts": "take a coarser --resolution or another --region",
     "masked": "take a --region whose bins are not NA",
-    "no_weight": "use --balance none",
+    "no_men": "include samples that are male",
+    "no_weight": "use --balance ice",
     "multiallelic": "split such sites (`bcftools norm -m-`)",
     "no_block": "give --blocks that cover the variants, on the same assembly",
     "not_snp": "use --format npz, which takes any alleles",
@@ -100,11 +102,15 @@ class Review:
     def __init__(self) -> None:
         self.summary = Summary()
         self._flagged: dict[str, list[str]] = defaultdict(list)
+        self._empty: dict[str, list[str]] = defaultdict(list)  # by the commonest reason
+        self._cures = dict(_CURES)
         self._has_pairs = False
         self._n_never_mapped = 0  # the bins of chromosomes that a map does not cover
         self._r2_of_splits = 0.0
 
-    def count(self, n_loci: int, excluded: Excluded, n_segments: int, undefined_pairs: int) -> None:
+    def count(
+        self, chrom: str, n_loci: int, excluded: Excluded, n_segments: int, undefined_pairs: int
+    ) -> None:
         summary = self.summary
         summary.n_chromosomes += n_loci > 0
         summary.n_empty_chromosomes += n_loci == 0
@@ -114,10 +120,18 @@ class Review:
         summary.dropped.update(excluded.counts())
         self._has_pairs |= n_loci > 1
         if not n_loci:
+            counts = excluded.counts()
+            self._empty[max(counts, key=counts.__getitem__, default="no loci")].append(chrom)
             self._n_never_mapped += excluded.counts().get("no_contacts", 0)
 
     def _count(self, result: Tree | Split, levels: Sequence[Segments]) -> None:
-        self.count(result.n_loci, result.excluded, sum(map(len, levels)), result.undefined_pairs)
+        self.count(
+            result.chrom,
+            result.n_loci,
+            result.excluded,
+            sum(map(len, levels)),
+            result.undefined_pairs,
+        )
         if result.n_loci:
             log.debug(
                 f"{result.chrom}: {result.n_loci:,} loci, band {result.band:,}, "
@@ -126,6 +140,8 @@ class Review:
 
     def add_cut(self, tree: Tree, cut: Cut, levels: Sequence[Segments]) -> None:
         self._count(tree, levels)
+        if tree.balance == "ice":
+            self._cures["no_weight"] = "take a coarser --resolution"
         if not tree.n_loci:
             return
         finest, flagged, (rule, values) = levels[-1], self._flagged, cut.levels()
@@ -170,7 +186,7 @@ class Review:
     def conclude(self, allow_empty: bool, filters_ran: bool) -> None:
         summary = self.summary
         n_dropped = summary.dropped.total()
-        cures = ", or ".join(_CURES[reason] for reason, _ in summary.dropped.most_common(2))
+        cures = ", or ".join(self._cures[reason] for reason, _ in summary.dropped.most_common(2))
         drops = f"{n_dropped:,} of {n_dropped + summary.n_loci:,} loci were dropped"
         advice = f"{drops} ({summary.describe_dropped()}). To keep more, {cures}."
         if not self._has_pairs:
@@ -183,5 +199,12 @@ class Review:
             log.warning(problem)
         elif filters_ran and n_dropped - self._n_never_mapped > summary.n_loci:
             log.warning(advice)
+        if self._empty and self._has_pairs:
+            groups = (
+                f"{listing(chroms, _NAMED_EMPTY)} ({reason}: "
+                f"{self._cures.get(reason, 'check the input')})"
+                for reason, chroms in self._empty.items()
+            )
+            log.warning(f"every locus was dropped, so there is no segment, on {'; '.join(groups)}")
         for kind, chroms in self._flagged.items():
             log.warning(_WARNINGS[kind].format(listing(chroms, _NAMED_CHROMOSOMES)))

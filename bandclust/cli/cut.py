@@ -15,8 +15,11 @@ if TYPE_CHECKING:
 @options.cut_options
 @options.file_options()
 @click.option(
-    "--gather", is_flag=True, help="Also store the trees under PREFIX, as one run would have."
+    "--gather",
+    is_flag=True,
+    help="Also store the trees, or the parts of a split, under PREFIX as one run would have.",
 )
+@options.allow_empty_option
 @options.common_options
 def cut(
     trees: tuple[str, ...],
@@ -24,6 +27,7 @@ def cut(
     cut: "Cut",
     outputs: "Outputs",
     gather: bool,
+    allow_empty: bool,
     threads: int | None,
 ) -> None:
     """Cut stored trees again, without the input.
@@ -41,5 +45,7 @@ def cut(
     """
     from bandclust.api.results import cut_stored_trees
 
-    summary = cut_stored_trees(trees, output, cut, outputs, gather=gather, threads=threads)
+    summary = cut_stored_trees(
+        trees, output, cut, outputs, gather=gather, allow_empty=allow_empty, threads=threads
+    )
     show_summary(summary, f"{output}.segments.*")

@@ -18,28 +18,7 @@ _BOUNDARIES = "\n  PREFIX.boundaries.tsv                each boundary's strength
 @options.input_argument
 @options.prefix_option
 @options.band_option(None, "200 bins or 5Mb, whichever is more")
-@options.resolution_option
-@click.option(
-    "--balance",
-    metavar="auto|none|ice|COLUMN",
-    default="auto",
-    show_default=True,
-    help="Weights that even out coverage: a column of the file, or ice to compute them. auto takes "
-    "the column named weight; under oe also SCALE or KR, and else ice.",
-)
-@options.choice(
-    "--transform",
-    defaults.TRANSFORMS,
-    "log is ln(1 + count); oe also takes out the distance decay, and is the one for TADs.",
-)
-@options.bins_option
-@options.chrom_option("The chromosome of triplets or a dense map that do not name it.")
-@click.option(
-    "--first-bin",
-    type=click.IntRange(0, 1),
-    metavar="0|1",
-    help="The number that triplets give to the first bin. HiC-Pro's iced maps can count from 0.",
-)
+@options.map_options
 @options.regions_option
 @options.bootstrap_options("contacts", defaults.HIC_TOLERANCE)
 @options.cut_options

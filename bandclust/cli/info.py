@@ -1,14 +1,14 @@
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from bandclust.cli import options
 from bandclust.cli.console import emit_json, emit_lines
+from bandclust.core import defaults
 from bandclust.core.errors import listing
 
 if TYPE_CHECKING:
-    from bandclust.api.info import InfoSettings
     from bandclust.api.public import InputInfo
 
 
@@ -36,18 +36,18 @@ def _describe(found: "InputInfo") -> Iterator[str]:
 @click.command()
 @options.inputs_argument
 @options.band_option(None, "that of ld or hic")
-@options.resolution_option
-@options.bins_option
+@options.stat_option
+@options.genotype_options
+@options.map_options
+@options.bootstrap_options("people or contacts", defaults.LD_TOLERANCE)
 @options.json_option
 @options.common_options
-@options.gathered("settings", "api.info:InfoSettings")
-def info(
-    sources: tuple[str, ...], settings: "InfoSettings", as_json: bool, threads: int | None
-) -> None:
+def info(sources: tuple[str, ...], as_json: bool, threads: int | None, **of_run: Any) -> None:
     """List an input's chromosomes and the memory they need.
 
-    INPUT is one or several genotype files, or a contact map. Of several resolutions, the finest
-    is described.
+    INPUT is one or several genotype files, or a contact map. Give the options of the run,
+    and its --threads, since the memory depends on them. Of several resolutions, the finest is
+    described.
 
     \b
     Example:
@@ -55,9 +55,10 @@ def info(
 
     Writes to standard output.
     """
-    from bandclust.api.info import describe
+    from bandclust.api.info import InfoSettings, describe
+    from bandclust.api.run import make_work
 
-    found = describe(sources, settings)
+    found = describe(sources, InfoSettings.of(**of_run), make_work(threads))
     if as_json:
         emit_json(found)
     else:

@@ -1,4 +1,6 @@
+import dataclasses
 import functools
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -43,7 +45,18 @@ def ld(
       bandclust ld cohort.vcf.gz -o results/blocks --maf 0.05 --band 500kb
     """
     from bandclust.api.genotypes import genotype_trees
+    from bandclust.api.run import sorting_if_needed
+    from bandclust.io.genotypes.open import is_pair_table
 
-    build = functools.partial(genotype_trees, sources, settings)
-    inputs = [*sources, *settings.files()]
-    build_and_write(build, inputs, output, settings.cut, outputs, threads, allow_empty)
+    def run(sort: bool) -> None:
+        build = functools.partial(genotype_trees, sources, dataclasses.replace(settings, sort=sort))
+        inputs = [*sources, *settings.files()]
+        build_and_write(build, inputs, output, settings.cut, outputs, threads, allow_empty)
+
+    filters = {
+        "maf": settings.maf == defaults.MAF,
+        "max_missing": settings.max_missing == defaults.MAX_MISSING,
+    }
+    if is_pair_table(Path(sources[0])):  # other values are refused, but the API cannot see these
+        options.warn_if_given([name for name in filters if filters[name]], "on a table of pairs")
+    sorting_if_needed(run, settings.sort)

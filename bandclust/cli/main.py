@@ -8,7 +8,20 @@ import sys
 
 import click
 
-from bandclust.cli import compare, cut, diagnose, export, hic, info, ld, matrix, panel, plot, split
+from bandclust.cli import (
+    compare,
+    cut,
+    diagnose,
+    export,
+    hic,
+    info,
+    ld,
+    matrix,
+    panel,
+    plan,
+    plot,
+    split,
+)
 from bandclust.cli.console import say
 from bandclust.cli.options import version_option
 from bandclust.core.errors import BandclustError, UsageError
@@ -34,6 +47,7 @@ class Interrupted(BaseException):
         export.export,
         plot.plot,
         info.info,
+        plan.plan,
     ],
 )
 @version_option

@@ -4,13 +4,14 @@ import dataclasses
 import functools
 import pkgutil
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
 from bandclust.cli.console import set_verbosity
 from bandclust.core import defaults
+from bandclust.core.errors import log
 from bandclust.core.version import VERSION
 
 Command = Callable[..., None]
@@ -80,6 +81,15 @@ def parsed_by(
         return None if value is None else pkgutil.resolve_name(f"bandclust.{parser}")(value, *more)
 
     return parse
+
+
+def warn_if_given(names: Sequence[str], where: str) -> None:
+    """For options that would do nothing. Earlier releases took them, so they are no error."""
+    context = click.get_current_context()
+    for option in context.command.params:
+        source = context.get_parameter_source(option.name or "")
+        if option.name in names and source == click.core.ParameterSource.COMMANDLINE:
+            log.warning(f"{option.opts[-1]} has no effect {where}")
 
 
 def _flag(name: str, help: str) -> Decorator:
@@ -230,6 +240,34 @@ genotype_options = _stack(
     click.option(
         "--pass-only", is_flag=True, help="Drop variants whose FILTER is neither PASS nor empty."
     ),
+    _flag("--sort", "Sort a VCF in memory. Only a pipe needs this: a file is sorted if need be."),
+)
+
+map_options = _stack(
+    resolution_option,
+    click.option(
+        "--balance",
+        metavar="auto|none|ice|COLUMN",
+        default="auto",
+        show_default=True,
+        help="Weights that even out coverage: a column of the file, or ice to compute them. auto "
+        "takes "
+        "the column named weight; under oe also SCALE or KR, and else ice.",
+    ),
+    choice(
+        "--transform",
+        defaults.TRANSFORMS,
+        "log is ln(1 + count); oe also takes out the distance decay, and is the one for TADs.",
+    ),
+    bins_option,
+    chrom_option("The chromosome of triplets or a dense map that do not name it."),
+    click.option(
+        "--first-bin",
+        type=click.IntRange(0, 1),
+        metavar="0|1",
+        help="The number that triplets give to the first bin. HiC-Pro's iced maps can count from "
+        "0.",
+    ),
 )
 
 _RULE_OPTIONS = (
@@ -293,7 +331,10 @@ def file_options(*, of_tree: bool = True, tables: bool = True) -> Decorator:
         "outputs",
         "io.results.segment_files:Outputs",
         _flag("--labels", "Also write PREFIX.labels.tsv: each locus's segment."),
-        _flag("--bedpe", "Also write PREFIX.segments.bedpe, for Juicebox and HiGlass."),
+        _flag("--bedpe", "Also write PREFIX.segments.bedpe, each segment against itself."),
+        _flag(
+            "--juicebox", "Also write PREFIX.juicebox.bedpe, with the header that Juicebox needs."
+        ),
         *([bedgraph] if of_tree else []),
         _flag("--plink-set", "Also write PREFIX.segments.set, for PLINK's --set."),
         *([table] if tables else []),
@@ -306,6 +347,8 @@ def common_options(command: Command) -> Command:
     @functools.wraps(command)
     def with_verbosity(quiet: bool, verbose: bool, **values: object) -> None:
         set_verbosity(quiet, verbose)
+        if click.get_current_context().params.get("replicates") == 0:
+            warn_if_given(["seed", "tolerance"], "without --bootstrap")
         command(**values)
 
     return _stack(

@@ -56,9 +56,9 @@ def plot(
     """
     from bandclust.api.figures import figure_format, plot_runs, save_figure
     from bandclust.api.run import make_work
-    from bandclust.io.results.tree_files import TREE
+    from bandclust.api.stored_runs import files_of
 
     figure_format(output)
-    stored = [path for tree in trees for path in TREE.paths_of(tree)]
+    stored = [path for tree in trees for path in files_of(tree)]
     figure = plot_runs(trees, settings, make_work(threads))
     save_figure(figure, output, inputs=[*settings.inputs, *settings.tracks, *stored])

@@ -1,3 +1,4 @@
+import dataclasses
 from typing import TYPE_CHECKING
 
 import click
@@ -9,7 +10,7 @@ from bandclust.core import defaults
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from bandclust.api.public import Outputs, Split
+    from bandclust.api.public import Outputs, Split, Summary
     from bandclust.core.genotypes.settings import SplitSettings
 
 
@@ -78,16 +79,19 @@ def split(
       PREFIX.loci.tsv, .excluded.tsv,
         .split.json                        the split, for `plot`
     """
-    from bandclust.api.run import make_work
-    from bandclust.api.splits import genotype_splits, write_splits
+    from bandclust.api.results import write_splits
+    from bandclust.api.run import make_work, sorting_if_needed
+    from bandclust.api.splits import genotype_splits
 
-    def splits() -> (
-        "Iterator[Split]"
-    ):  # nothing is read until the output folder has proved writable
-        yield from genotype_splits(sources, settings, make_work(threads, ProgressDisplay()))
+    def splits(sort: bool) -> "Iterator[Split]":
+        """Nothing is read until the output folder has proved writable."""
+        work = make_work(threads, ProgressDisplay())
+        yield from genotype_splits(sources, dataclasses.replace(settings, sort=sort), work)
 
-    inputs = [*sources, *settings.files()]
-    summary = write_splits(
-        splits(), output, outputs, inputs=inputs, allow_empty=allow_empty, threads=threads
-    )
-    show_summary(summary, f"{output}.segments.*")
+    def run(sort: bool) -> "Summary":
+        inputs = [*sources, *settings.files()]
+        return write_splits(
+            splits(sort), output, outputs, inputs=inputs, allow_empty=allow_empty, threads=threads
+        )
+
+    show_summary(sorting_if_needed(run, settings.sort), f"{output}.segments.*")

@@ -1,7 +1,8 @@
 """The errors that a user can cause, and the logger for all that is short of an error."""
 
+import contextlib
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 log = logging.getLogger("bandclust")
 
@@ -18,6 +19,10 @@ class InputError(BandclustError):
     """Data that cannot be read or clustered."""
 
 
+class UnsortedError(InputError):
+    """Records out of order in a file that can be read again, this time with sorting."""
+
+
 class OutputError(BandclustError):
     """A result that cannot be written."""
 
@@ -31,3 +36,17 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     names = [str(item) for item in items]
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+@contextlib.contextmanager
+def noting_warnings(noted: list[str], silently: bool = False) -> Iterator[None]:
+    def note(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            noted.append(record.getMessage())
+        return not silently
+
+    log.addFilter(note)
+    try:
+        yield
+    finally:
+        log.removeFilter(note)

@@ -155,6 +155,7 @@ REASONS = (
     "no_unique_id",
     "no_chrom_number",
     "masked",
+    "no_men",
 )
 KEPT = -1
 

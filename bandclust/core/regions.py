@@ -6,12 +6,13 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from bandclust.core.arrays import Ints, Mask
-from bandclust.core.errors import InputError, UsageError, listing
+from bandclust.core.errors import InputError, UsageError, listing, log
 from bandclust.core.limits import MAX_POSITION
 from bandclust.core.units import Length
 
 Interval = tuple[int, int]  # 0-based, half-open
 WHOLE = (0, MAX_POSITION)
+_PLINK_CODES = {"x": "23", "y": "24", "xy": "25", "m": "26"}
 
 
 def _split(text: str) -> tuple[str, Interval] | None:
@@ -49,6 +50,10 @@ class Regions:
     def __init__(self, texts: str | Iterable[str] = ()) -> None:
         self.texts = [texts] if isinstance(texts, str) else list(map(str, texts))
         self._parts = {text: _split(text) for text in self.texts}
+        self._by_chrom: dict[str, list[str]] = {}
+        for text, part in self._parts.items():
+            if part:
+                self._by_chrom.setdefault(part[0], []).append(text)
 
     def __bool__(self) -> bool:
         return bool(self.texts)
@@ -58,12 +63,24 @@ class Regions:
         if not self or chrom in self._parts:
             return [WHOLE]
         merged: list[Interval] = []
-        for start, end in sorted(p[1] for p in self._parts.values() if p and p[0] == chrom):
+        for start, end in sorted(p[1] for text in self.texts_of(chrom) if (p := self._parts[text])):
             if merged and start <= merged[-1][1]:
                 merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
             else:
                 merged.append((start, end))
         return merged
+
+    def texts_of(self, chrom: str) -> list[str]:
+        """The regions on one chromosome, as they were given."""
+        if not self or chrom in self._parts:
+            return [chrom]
+        return [text for text in self._by_chrom.get(chrom, []) if self._parts[text]]
+
+    def warn_of_empty(self, source: object, filled: Iterable[str]) -> None:
+        """`filled` are the chromosomes on which the regions held any locus."""
+        met = {text for chrom in filled for text in self.texts_of(chrom)}
+        if empty := [text for text in self._parts if text not in met]:
+            log.warning(f"no segment in {listing(empty)}, where {source} has no loci")
 
     def parts_of(self, chrom: str) -> tuple[Interval, ...]:
         """As a result records them: none for a whole chromosome."""
@@ -89,6 +106,11 @@ class Regions:
                 raise UsageError(f"--region {text}: write chr or chr:start-end, with start <= end")
             name = part[0] if part else text
             near = [contig for contig in contigs if bare_name(contig) == bare_name(name)]
+            if complete and not near and (code := _PLINK_CODES.get(bare_name(name))) in contigs:
+                raise InputError(
+                    f"{source} has no chromosome {name}. PLINK calls the human one {code}: "
+                    f"give --region {code}{text[len(name) :]}"
+                )
             if near or complete:
                 near = near or difflib.get_close_matches(name, contigs, 1, 0.85)
                 cure = f"Did you mean {near[0]}?" if near else f"It has: {listing(contigs)}"

@@ -11,13 +11,13 @@ from bandclust.core.errors import BandclustError
 from bandclust.core.units import format_bytes
 
 Progress = Callable[[str, float | None], object]
-_BASE_BYTES = 100_000_000
-_BYTES_PER_LOCUS = 300
+_BASE_BYTES = 45_000_000  # Python and NumPy
+BYTES_PER_LOCUS = 300
 _T = TypeVar("_T")
 
 
 def estimate_memory(data_bytes: float, n_loci: float) -> float:
-    return _BASE_BYTES + data_bytes + _BYTES_PER_LOCUS * n_loci
+    return _BASE_BYTES + data_bytes + BYTES_PER_LOCUS * n_loci
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
 """Tells formats apart by their content."""
 
+import contextlib
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bandclust.core.errors import InputError, UsageError
+from bandclust.io.foreign import name_foreign
 from bandclust.io.formats import FORMATS
 from bandclust.io.text.lines import decode_start, open_binary, reading
+from bandclust.io.text.number_cells import to_float
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Sequence[PathLike]
@@ -67,10 +70,43 @@ def detect(path: Path) -> str:
     return "binary" if "\0" in text else "text"
 
 
+def _start_of(path: Path) -> tuple[bytes, str]:
+    with reading(path), open_binary(path) as file:
+        start = file.read(2**16)
+    return start, decode_start(start).lstrip()
+
+
+def _is_matrix(text: str) -> bool:
+    """Whether it starts as a square of numbers does, but for any names of rows and columns."""
+    lines = [line for line in text.splitlines() if line.strip()]
+    rows = [re.split(r"[\s,;]+", line.strip())[1:] for line in lines[1:] or lines]
+    cells = [cell for row in rows for cell in row]
+    n_numbers = sum(to_float(cell) is not None for cell in cells)
+    is_wide = len(rows) <= max(map(len, rows), default=0) + 1
+    return is_wide and len(cells) > 1 and n_numbers > 0.99 * len(cells)
+
+
 def wrong_format(path: Path, found: str, *wanted: str) -> InputError:
     """`wanted` are values of `Format.holds`."""
     names = [known.name for known in FORMATS.values() if set(known.holds) & set(wanted)]
+    looks = FORMATS[found].description
+    if found in ("text", "binary"):
+        start, text = _start_of(path)
+        looks = name_foreign(path, start, text) or (
+            "a matrix (use `bandclust matrix`)" if _is_matrix(text) else looks
+        )
     return InputError(
         f"{path} is not in a format of {' or '.join(wanted)} ({', '.join(names)}): "
-        f"it looks like {FORMATS[found].description}."
+        f"it looks like {looks}."
     )
+
+
+@contextlib.contextmanager
+def naming_foreign(path: Path) -> Iterator[None]:
+    """Text that fails as a table of numbers may be a format that has a name."""
+    try:
+        yield
+    except InputError:
+        if name := name_foreign(path, *_start_of(path)):
+            raise InputError(f"{path} looks like {name}.") from None
+        raise

@@ -51,8 +51,6 @@ FORMATS = {
         (b"PK\3\4",),
     ),
     "mtx": Format("Matrix Market", ("matrices",), "a Matrix Market file (use `bandclust matrix`)"),
-    "text": Format(
-        "text", ("contacts", "matrices"), "other text (for a square matrix, use `bandclust matrix`)"
-    ),
+    "text": Format("text", ("contacts", "matrices"), "text of another kind"),
     "binary": Format("binary", (), "binary data of an unknown kind"),
 }

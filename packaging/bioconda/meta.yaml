@@ -38,12 +38,15 @@ requirements:
     - scipy >=1.12
     - threadpoolctl >=3.1
 
+# Bioconda runs these in a container that has none of the source, so they make their own inputs.
 test:
-  source_files:
-    - test_data
   commands:
-    - bandclust ld test_data/genotypes.vcf.gz -o blocks
-    - bandclust hic test_data/contacts.mcool --resolution 25kb -o tads
+    - printf '#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT a b c\n1 1 x A G . . . GT 0/0 0/1 1/1\n1 2 y A G . . . GT 0/1 0/1 1/1\n' | tr ' ' '\t' > in.vcf
+    - bandclust ld in.vcf -o blocks
+    - grep -q 1_seg1 blocks.segments.bed
+    - printf '0 0 9\n0 1 5\n1 1 8\n1 2 1\n2 2 7\n' > map.txt
+    - bandclust hic map.txt --chrom chr1 --resolution 10kb --first-bin 0 -o tads
+    - grep -q chr1_seg1 tads.segments.bed
 
 about:
   license: MIT

@@ -1,6 +1,7 @@
 """Filters, order, contig names and sample lists as users bring them."""
 
 import json
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,13 @@ import pytest
 
 import bandclust
 from tests.files import (
+    COMMAND,
     FILESET,
     GENOTYPES,
     as_calls,
+    call,
     contents,
+    folder_contents,
     random_counts,
     sites,
     table,
@@ -99,20 +103,37 @@ def test_a_bim_as_people_save_it(cli, monkeypatch, change):
     assert contents("odd") == contents("clean")
 
 
-@pytest.mark.parametrize(
-    ("places", "named"),
-    [
-        ([("1", 5, "a"), ("1", 9, "b"), ("1", 7, "c")], "1:7 comes after 1:9"),
-        ([("1", 5, "a"), ("2", 1, "b"), ("1", 7, "c")], "1:7 comes after other"),
-    ],
-)
-def test_an_unsorted_vcf_names_the_record_and_the_cure(cli, places, named):
-    message = cli(
-        "ld", write_vcf("in.vcf", as_calls(random_counts(3, 3)), places), "-o", "out", code=1
-    ).err
-    assert named in message
-    assert "bcftools sort" in message
-    assert not list(Path().glob("*out*"))
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_an_unsorted_vcf_gives_the_results_of_the_sorted_one(cli, is_shuffled):
+    calls, places = as_calls(random_counts(3, 60)), sites(30, "2") + sites(30)
+    order = (
+        np.r_[0, 1 + np.random.default_rng(0).permutation(59)]
+        if is_shuffled
+        else np.r_[:40, 41, 40, 42:60]
+    )
+    write_vcf("sorted.vcf", calls, places)
+    path = write_vcf("unsorted.vcf", calls[order], [places[i] for i in order])
+    for name in ("sorted", "unsorted"):
+        cli("ld", f"{name}.vcf", "-o", f"{name}/ld")
+        cli("split", f"{name}.vcf", "--max-size", 9, "-o", f"{name}/split")
+        cli("panel", f"{name}.vcf", "--blocks", "sorted/split.segments.bed", "-o", f"{name}/panel")
+    assert folder_contents("unsorted") == folder_contents("sorted")
+    assert folder_contents("unsorted/panel").keys() == folder_contents("sorted/panel").keys()
+    assert [tree.n_loci for tree in bandclust.cluster_genotypes(path, maf=0)] == [30, 30]
+    cli("plot", "sorted/ld", "--input", path, "--region", 1, "-o", "map.png")
+
+    command = [*COMMAND, "ld", "-", "-o", "pipe"]
+    refusal = subprocess.run(command, input=path.read_text(), capture_output=True, text=True)
+    assert "is not sorted" in refusal.stderr
+    assert "Give --sort" in refusal.stderr
+    call(*command, "--sort", input=path.read_text())
+    assert contents("pipe") == contents("sorted/ld")
+
+
+def test_sorting_keeps_within_the_memory_allowed(cli, monkeypatch):
+    write_vcf("in.vcf", as_calls(random_counts(3)), sites(30)[::-1])
+    monkeypatch.setattr("bandclust.io.genotypes.vcf.file.memory_limit", lambda: 1000)
+    assert "bcftools sort" in cli("ld", "in.vcf", "-o", "out", code=1).err
 
 
 @pytest.mark.parametrize("source", [FILESET, GENOTYPES])

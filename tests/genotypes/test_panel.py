@@ -119,7 +119,7 @@ def test_a_prs_cs_folder_holds_only_what_prs_cs_can_take(cli, folder, tag):
     Path("blocks.bed").write_text("2\t0\t400\n2\t400\t600\n2\t600\t999\nUn\t0\t999\n")
     said = cli("panel", path, "--blocks", "blocks.bed", "--format", "prscs", "-o", folder).err
     assert ("Rename" in said) == (folder == "out")
-    assert "nothing of Un (no_chrom_number)" in said
+    assert "no segment, on Un (no_chrom_number" in said
     assert table(f"{folder}/excluded.tsv").reason.tolist()[:4] == [
         "not_snp",
         "multiallelic",
@@ -183,5 +183,5 @@ def test_overlapping_blocks_and_too_little_memory(cli, monkeypatch):
     Path("b.bed").write_text("chr1\t0\t900000\nchr1\t0\t500\n")
     assert "lines 2 and 1 overlap" in cli(*command, code=1).err
     Path("b.bed").write_text("chr1\t0\t900000\n")
-    monkeypatch.setattr("bandclust.api.run.memory_limit", lambda: 102_000_000)
+    monkeypatch.setattr("bandclust.api.run.memory_limit", lambda: 47_000_000)
     assert "smaller --blocks" in cli(*command, code=1).err

@@ -138,7 +138,7 @@ def test_dosages_are_cyvcf2s(tmp_path_factory, seed, keys):
         "inputs/genotypes/no_contig_lines.vcf.gz",
         "inputs/genotypes/test-haploidX.vcf",
         "inputs/genotypes/triploid.vcf.gz",
-        "reference/1kg_mixed_chr1_array.vcf.gz",
+        "inputs/genotypes/phased.bcf",
     ],
 )
 def test_calls_of_real_files_are_cyvcf2s(shared, name):

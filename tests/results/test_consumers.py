@@ -1,10 +1,12 @@
 """The outputs, in the programs that users give them to."""
 
+import gzip
 from pathlib import Path
 
+import pybigtools
 import pytest
 
-from tests.files import FILESET, ROOT, call, needs, random_counts, table, write_bed
+from tests.files import CONTACTS, FILESET, ROOT, call, needs, random_counts, table, write_bed
 
 
 @needs("bedtools")
@@ -61,3 +63,24 @@ def test_plink_takes_the_sets(cli):
     sets, labels = table("plink.set.table").set_index("SNP").iloc[:, 2:], table("out.labels.tsv")
     assert sets.loc[labels.id].idxmax(axis=1).tolist() == labels.segment.tolist()
     assert sets.to_numpy().sum() == len(labels)
+
+
+def test_juicebox_gets_a_header_as_wide_as_the_rows(cli):
+    """It skips the first line, refuses a wider row, and knows the format by the name's end."""
+    cli("hic", CONTACTS, "--bedpe", "--juicebox", "--bgzip", "-o", "out")
+    header, *rows = Path("out.juicebox.bedpe").read_text().splitlines()
+    assert header.split("\t") == ["#chr1", "x1", "x2", "chr2", "y1", "y2", "name"]
+    assert rows == gzip.decompress(Path("out.segments.bedpe.gz").read_bytes()).decode().splitlines()
+
+
+@pytest.mark.parametrize("run", [["hic", CONTACTS, "--transform", "oe"], ["ld", "in", "-k", 30]])
+def test_the_bedgraph_becomes_a_bigwig(cli, run):
+    write_bed("in", random_counts(0), [("1", 1 + i // 3, f"v{i}") for i in range(30)])
+    cli(*run, "--bedgraph", "-o", "out")
+    lines = map(str.split, Path("out.boundaries.bedgraph").read_text().splitlines())
+    rows = [(chrom, int(start), int(end), float(value)) for chrom, start, end, value in lines]
+    lengths = table("out.loci.tsv").groupby("chrom").end.max().to_dict()
+    pybigtools.open("out.bw", "w").write(lengths, iter(rows))
+    bigwig = pybigtools.open("out.bw")
+    stored = [value for chrom in lengths for *_, value in bigwig.records(chrom)]
+    assert stored == pytest.approx([row[3] for row in rows])

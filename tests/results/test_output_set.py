@@ -108,7 +108,7 @@ def fail_calls(monkeypatch, method, fails):
 
 @pytest.mark.parametrize("options", [[], ["--bgzip"]])
 def test_a_failure_at_any_rename_leaves_the_earlier_result(cli, earlier, monkeypatch, options):
-    n_renames = len(earlier) + len(TABLES) + 1 + len(options)
+    n_renames = len(earlier) + len(TABLES) + 2 + len(options)
     for step in range(n_renames):
         with monkeypatch.context() as patch:
             fail_calls(patch, "replace", [step])
@@ -213,6 +213,7 @@ def test_a_rerun_leaves_no_stale_file(cli, earlier):
     compressed = {f"out.{name}.gz" for name in TABLES}
     assert set(folder_contents()) == compressed | {
         "out.tree.json",
+        "out.cut.json",
         "out.segments.bed.gz.tbi",
         "out.notes.txt",
     }

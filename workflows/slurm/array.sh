@@ -1,36 +1,41 @@
 #!/usr/bin/env bash
-# One Slurm array task a chromosome, then a job that gathers them into PREFIX.
+# A Slurm job array over the chromosomes, then a job that gathers them into PREFIX.
 #
-#     workflows/slurm/array.sh INPUT PREFIX [options of `bandclust ld` or `bandclust hic`]
+#     workflows/slurm/array.sh [split] INPUT PREFIX [more inputs] [options of the command]
 #
-# CPUS sets the cores of a task, CUT the options of the gathered cut, and INFO any --band,
-# --resolution or --bins that the memory estimate should know. Prints the id of the last job.
+# The command is `ld` or `hic`, as the input suggests, unless `split` comes first. INPUT may be a
+# quoted pattern, such as 'chr*.vcf.gz'. CPUS sets the cores of a task, and CUT adds options.
+# Prints the id of the last job.
 set -euo pipefail
 
 if [ "${1:-}" = --task ]; then
-    prefix=$3
-    command=$(<"$prefix.parts/command")
-    chrom=$(sed -n "${SLURM_ARRAY_TASK_ID}p" "$prefix.parts/chromosomes")
-    exec bandclust "$command" "$2" --region="$chrom" --allow-empty -v \
-        -o "$prefix.parts/$SLURM_ARRAY_TASK_ID" "${@:4}"
+    exec bash "$2.parts/$SLURM_ARRAY_TASK_ID.sh"
 fi
 
-input=$1 prefix=$2
+command=()
+case $1 in ld | split | hic) command=("$1") && shift ;; esac
+mapfile -t inputs < <(compgen -G "$1" | LC_ALL=C sort || true)
+if [ -e "$1" ] || [ ${#inputs[@]} = 0 ]; then inputs=("$1"); fi
+prefix=$2 cpus=${CPUS:-4}
+
 mkdir -p "$prefix.parts"
 # shellcheck disable=SC2086
-memory=$(bandclust info "$input" ${INFO:-} --json | python3 -c '
-import json, pathlib, sys
-info, folder = json.load(sys.stdin), pathlib.Path(sys.argv[1])
-(folder / "command").write_text(info["command"])
-(folder / "chromosomes").write_text("".join(c["chrom"] + "\n" for c in info["chromosomes"]))
-print(round(1.3 * max(c["memory_mb"] for c in info["chromosomes"])))' "$prefix.parts")
-count=$(($(wc -l <"$prefix.parts/chromosomes")))
+bandclust plan --threads "$cpus" "${command[@]}" "${inputs[@]}" "${@:3}" ${CUT:-} >"$prefix.parts/plan.json"
+sizes=$(python3 -c '
+import json, pathlib, shlex, sys
+prefix = sys.argv[1]
+plan = json.loads(pathlib.Path(f"{prefix}.parts/plan.json").read_text())
+parts = [f"{prefix}.parts/{number + 1}" for number in range(len(plan["jobs"]))]
+steps = {part: [*job["arguments"], "-v", "-o", part] for part, job in zip(parts, plan["jobs"])}
+steps[f"{prefix}.parts/gather"] = [*plan["gather"]["arguments"], *parts, "-o", prefix]
+for name, words in steps.items():
+    script = f"#!/usr/bin/env bash\nexec bandclust {shlex.join(words)}\n"
+    pathlib.Path(f"{name}.sh").write_text(script, errors="surrogateescape")
+memory = max(job["memory_mb"] for job in plan["jobs"])
+print(len(parts), round(1.3 * memory), plan["gather"]["memory_mb"])' "$prefix")
+read -r count memory gather_memory <<<"$sizes"
 
-array=$(sbatch --parsable --array="1-$count" --cpus-per-task="${CPUS:-4}" --mem="${memory}M" \
-    --output="$prefix.parts/%a.log" "$0" --task "$input" "$prefix" "${@:3}")
-
-parts=()
-for ((task = 1; task <= count; task++)); do parts+=("$prefix.parts/$task"); done
-sbatch --parsable --dependency="afterok:${array%%;*}" --kill-on-invalid-dep=yes --mem="${memory}M" \
-    --output="$prefix.parts/gather.log" \
-    --wrap="bandclust cut $(printf '%q ' "${parts[@]}" --gather -o "$prefix") ${CUT:-}"
+array=$(sbatch --parsable --array="1-$count" --cpus-per-task="$cpus" --mem="${memory}M" \
+    --output="$prefix.parts/%a.log" "$0" --task "$prefix")
+sbatch --parsable --dependency="afterok:${array%%;*}" --kill-on-invalid-dep=yes \
+    --mem="${gather_memory}M" --output="$prefix.parts/gather.log" "$prefix.parts/gather.sh"

@@ -53,7 +53,7 @@ wait_for() {
 }
 is_idle() { [ "$(sinfo --noheader --format=%t)" = idle ] && [ -z "$(squeue --noheader)" ]; }
 same_as_one_run() {
-    for file in "$scratch"/whole.*; do cmp "$file" "$1${file#"$scratch"/whole}"; done
+    for file in "$scratch"/whole.*.*; do cmp "$file" "$1${file#"$scratch"/whole}"; done
 }
 
 wait_for is_idle

@@ -1,15 +1,16 @@
 """From the variants that a reader gives to those that pass the filters."""
 
+import dataclasses
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from bandclust.core.arrays import Array, Floats, Index
+from bandclust.core.arrays import Array, Floats, Index, Ints
 from bandclust.core.errors import InputError
 from bandclust.core.genotypes.covariates import Covariates
 from bandclust.core.genotypes.dosages import Dosages
-from bandclust.core.genotypes.ld import Genotypes
+from bandclust.core.genotypes.ld import Genotypes, columns_of
 from bandclust.core.genotypes.settings import GenotypeSettings
 from bandclust.core.genotypes.structure import StructureCheck
 from bandclust.core.limits import MAX_LOCI, check_limit
@@ -53,9 +54,12 @@ class VariantBlock:
 LastFilter = Callable[[VariantBlock], Array]  # from the variants still kept to their reasons
 
 
-def _reasons(block: VariantBlock, settings: GenotypeSettings) -> tuple[Array, Floats]:
+def _reasons(
+    block: VariantBlock, settings: GenotypeSettings, missing: Floats | None = None
+) -> tuple[Array, Floats]:
     """Why each variant is dropped, or KEPT, and its minor allele frequency."""
-    missing, maf, varies = block.genotypes.summarise()
+    own_missing, maf, varies = block.genotypes.summarise()
+    missing = own_missing if missing is None else missing
     reason = first_reason(
         len(block.loci),
         no_position=block.loci.end == 0,
@@ -69,7 +73,10 @@ def _reasons(block: VariantBlock, settings: GenotypeSettings) -> tuple[Array, Fl
 
 
 class KeptVariants:
-    """One chromosome as it streams by. `read` must hold at least one block."""
+    """One chromosome as it streams by. `read` must hold at least one block.
+
+    `people` lists the samples to use, if not each once. One that is listed twice weighs double.
+    """
 
     def __init__(
         self,
@@ -78,11 +85,25 @@ class KeptVariants:
         settings: GenotypeSettings,
         covariates: Covariates | None,
         structure: StructureCheck,
+        people: Ints | None = None,
     ) -> None:
+        self.people = people
+        if covariates and people is not None and len(people):
+            covariates = covariates.select(columns_of(people, settings.stat))
         self.chrom, self.settings, self.covariates, self.n_kept = chrom, settings, covariates, 0
         self._read, self._structure = read, structure
         self._loci: list[Loci] = []
         self._reasons: list[Array] = []
+
+    def _of_people(self, block: VariantBlock, people: Ints) -> tuple[VariantBlock, Array]:
+        if not len(people):
+            return block, first_reason(len(block.loci), no_men=np.ones(len(block.loci), np.bool_))
+        weighted, each_once = (
+            block.genotypes.select(columns_of(own, self.settings.stat))
+            for own in (people, np.unique(people))
+        )
+        block = dataclasses.replace(block, genotypes=weighted)
+        return block, _reasons(block, self.settings, each_once.summarise()[0])[0]
 
     def blocks(self, last_filter: LastFilter | None = None) -> Iterator[VariantBlock]:
         """The kept variants of each block that was read, which may be none. Iterate once."""
@@ -93,10 +114,13 @@ class KeptVariants:
                     f"--stat {stat} needs haploid or diploid calls, but {self.chrom} has dosages "
                     f"or another ploidy at or after position {block.loci.end[0]}. Use --stat r2."
                 )
-            reason, maf = _reasons(block, self.settings)
-            self._structure.see(
-                self.chrom, block.loci.start, block.genotypes, maf * (reason == KEPT)
-            )
+            if self.people is None:
+                reason, maf = _reasons(block, self.settings)
+                self._structure.see(
+                    self.chrom, block.loci.start, block.genotypes, maf * (reason == KEPT)
+                )
+            else:
+                block, reason = self._of_people(block, self.people)
             if last_filter:
                 passed = reason == KEPT
                 reason[passed] = last_filter(block.take(passed))

@@ -29,6 +29,12 @@ def join_genotypes(parts: Sequence[Genotypes]) -> Genotypes:
     return type(parts[0])(np.concatenate([part.data for part in parts]), parts[0].n_samples)
 
 
+def columns_of(people: Ints, stat: str) -> Ints:
+    """Where genotypes hold those people: haplotypes take two columns each."""
+    copies = 2 if stat == "r2-phased" else 1
+    return (people[:, None] * copies + np.arange(copies)).reshape(-1)
+
+
 def check_stored_band(reach: Ints, work: Work) -> None:
     if (width := row_widths(reach).max(initial=0)) > MAX_STORED_BAND:
         raise InputError(
@@ -59,6 +65,7 @@ class GenotypeLd:
     genotypes: Genotypes
     stat: str
     covariates: Covariates | None = None
+    people: Ints | None = None  # who each sample is, where some stand twice
 
     def cluster(self, reach: Ints, work: Work, consume: bool = False) -> Clustering:
         if isinstance(self.genotypes, Dosages):
@@ -83,10 +90,17 @@ class GenotypeLd:
         """Draws people with replacement; both haplotypes of a person go together."""
         genotypes, copies = self.genotypes, 2 if self.stat == "r2-phased" else 1
         work.require_memory(2 * genotypes.data.nbytes, len(genotypes.data), "drop --bootstrap")
-        n_people = genotypes.n_samples // copies
-        people = np.sort(random.integers(n_people, size=n_people))
-        samples = (people[:, None] * copies + np.arange(copies)).reshape(-1)
-        data = np.empty_like(genotypes.data)
+        n_held = genotypes.n_samples // copies
+        person = (
+            np.arange(n_held)
+            if self.people is None
+            else np.unique(self.people, return_inverse=True)[1]
+        )
+        n_people = int(person[-1]) + 1
+        draws = np.bincount(random.integers(n_people, size=n_people), minlength=n_people)
+        samples = columns_of(np.repeat(np.arange(n_held), draws[person]), self.stat)
+        row_size = genotypes.row_bytes(len(samples)) // genotypes.data.itemsize
+        data = np.empty((len(genotypes.data), row_size), genotypes.data.dtype)
         step = max(1, _RESAMPLED_BYTES_AT_ONCE // (data.shape[1] * data.itemsize))
 
         def draw(start: int) -> None:
@@ -96,7 +110,7 @@ class GenotypeLd:
         jobs = (functools.partial(draw, start) for start in range(0, len(data), step))
         list(run_in_order(jobs, work.threads))
         covariates = self.covariates and self.covariates.select(samples)
-        return GenotypeLd(type(genotypes)(data, genotypes.n_samples), self.stat, covariates)
+        return GenotypeLd(type(genotypes)(data, len(samples)), self.stat, covariates)
 
     def pairs(self, loci: Ints, reach: Ints, work: Work) -> Floats:
         values, _ = self.genotypes.take(loci).ld_rows(

@@ -26,6 +26,7 @@ class GenotypeSettings:
     max_missing: float = defaults.MAX_MISSING
     pass_only: bool = False
     min_depth: int | None = None
+    sort: bool = False
     samples: str | os.PathLike[str] | Sequence[str] | None = None
     covariates: str | os.PathLike[str] | None = None
     regions: Regions = dataclasses.field(default_factory=Regions)

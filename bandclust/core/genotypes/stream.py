@@ -27,17 +27,30 @@ def _stores_band(variant_bytes: float, are_dosages: bool, mean_width: float, wid
     return are_dosages or (8 * mean_width < variant_bytes and widest < MAX_STORED_BAND / 4)
 
 
-def bytes_held(n_loci: int, n_samples: int, are_dosages: bool, band: Band, width: int) -> int:
-    """What `collect_variants` and the clustering will hold, at a mean `width` of the band."""
+def bytes_held(
+    n_loci: int,
+    n_samples: int,
+    are_dosages: bool,
+    band: Band,
+    width: int,
+    *,
+    resamples: bool = False,
+    splits: bool = False,
+) -> int:
+    """What the reading and the clustering will hold, at a mean `width` of the band."""
     variant_bytes = (Dosages if are_dosages else Planes).row_bytes(n_samples)
-    if band.auto:
-        stored_width = min(n_loci, _LIKELY_AUTO_BAND) if are_dosages else 0
-        return (variant_bytes + 8 * stored_width) * n_loci
+    window = variant_bytes * min(
+        n_loci, 4 * (width + _MIN_ROWS_TO_STORE)
+    )  # it is copied as it moves
+    if splits:
+        return 2 * window + 16 * width * min(n_loci, 4 * _MIN_ROWS_TO_STORE)
+    if band.auto or resamples:
+        stored_width = min(width, _LIKELY_AUTO_BAND) if band.auto else width
+        return (variant_bytes * (1 + resamples) + 8 * stored_width * are_dosages) * n_loci
     widest = width if band.base_pairs is None else math.inf  # a distance may span any number
     if not _stores_band(variant_bytes, are_dosages, width, widest):
         return variant_bytes * n_loci
-    window = 4 * (width + _MIN_ROWS_TO_STORE)  # it grows by half, and is copied when it moves on
-    return 8 * width * n_loci + variant_bytes * min(n_loci, window)
+    return 8 * width * n_loci + window
 
 
 class _Window:
@@ -47,6 +60,7 @@ class _Window:
         self, like: Genotypes, variants: KeptVariants, keep_genotypes: bool, work: Work
     ) -> None:
         self.settings, self.covariates, self.work = variants.settings, variants.covariates, work
+        self.people = variants.people
         self.keep_genotypes = keep_genotypes or self.settings.band.auto
         self.stored = GrowingArray(np.int64)
         self.is_streaming = False
@@ -112,7 +126,7 @@ class _Window:
 
     def finish(self) -> Similarity:
         if not self.is_streaming:
-            return GenotypeLd(self.genotypes(), self.settings.stat, self.covariates)
+            return GenotypeLd(self.genotypes(), self.settings.stat, self.covariates, self.people)
         self._store(self.settings.band.reach(self.starts.view()), self.rows.n_rows)
         return StoredLd(self.stored.view(), self.undefined_pairs)
 
@@ -121,7 +135,9 @@ def collect_variants(variants: KeptVariants, keep_genotypes: bool, work: Work) -
     window, blocks = None, variants.blocks()
     start = list(itertools.islice(blocks, 2))
     if len(start) == 1 and len(start[0].loci) < _MIN_ROWS_TO_STORE:  # a scaffold needs no window
-        ld = GenotypeLd(start[0].genotypes, variants.settings.stat, variants.covariates)
+        ld = GenotypeLd(
+            start[0].genotypes, variants.settings.stat, variants.covariates, variants.people
+        )
         work.report(1)
         return Chromosome(variants.chrom, *variants.loci(), ld, variants.settings.band)
     for block in itertools.chain(start, blocks):

@@ -30,7 +30,12 @@ static void find_keys(const uint8_t *key, const uint8_t *end, int64_t *places) {
 
 bc_vcf_fault bc_text_site(const bc_vcf *vcf, int64_t *offset, bc_site *site) {
     const uint8_t *bytes = vcf->bytes, *next = bytes + *offset, *limit = bytes + vcf->size;
-    while (next < limit && (is_blank(*next) || *next == '\n' || *next == 0x1a)) next++;
+    for (; next < limit; next++) {
+        if (next[0] == '#' && next[1] == '#') /* a line of the header that has strayed */
+            next = memchr(next, '\n', (size_t)(limit - next));
+        else if (!is_blank(*next) && *next != '\n' && *next != 0x1a)
+            break;
+    }
     *offset = next - bytes;
     *site = (bc_site){.position = -1};
     if (next == limit) return BC_VCF_OK;

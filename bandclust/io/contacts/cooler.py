@@ -80,6 +80,8 @@ def _pick_group(path: Path, file: Any, name: str | None, resolution: int | None)
         kind = (
             "a FAN-C file; convert it with `fanc to-cooler`" if is_fanc else "of an unknown layout"
         )
+        if "matrix" in file and "intervals" in file:
+            kind = "a HiCExplorer .h5; convert it with `hicConvertFormat --outputFormat cool`"
         raise InputError(f"{path} is HDF5, but neither a cooler nor a Juicer map: it is {kind}.")
     size = pick_resolution(
         path, sorted({_bin_size(g) for g in groups}, key=lambda s: s or 0), resolution
@@ -133,7 +135,12 @@ class Cooler:
         n_bins, n_chroms = len(self._group["bins/start"]), len(self._group["chroms/name"])
         check_limit(self.path, "bins", max(n_bins, n_chroms), MAX_LOCI)
         names = [_text(name) for name in self._group["chroms/name"][:]]
-        start, end, chrom = (self._integers(f"bins/{c}", n_bins) for c in ("start", "end", "chrom"))
+        columns = (
+            "start",
+            "end",
+            "chrom" if "chrom" in self._group["bins"] else "chrom_id",
+        )  # schema 1
+        start, end, chrom = (self._integers(f"bins/{column}", n_bins) for column in columns)
         first_bins = self._integers("indexes/chrom_offset", n_chroms + 1)
         self._row_start = self._integers("indexes/bin1_offset", n_bins + 1)
 

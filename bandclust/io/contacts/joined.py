@@ -15,10 +15,15 @@ from bandclust.core.loci import check_names
 from bandclust.core.rows import Entries
 from bandclust.io.contacts.bin_tables import bins_around, commonest
 from bandclust.io.contacts.held import HeldMap
-from bandclust.io.text.lines import open_text, read_rows, reading, sniff
+from bandclust.io.text.headers import CHROM, COUNT, find_header, rows_by_header
+from bandclust.io.text.lines import open_text, reading, sniff
 from bandclust.io.text.number_cells import DecimalMarks, to_float, to_integer
 
 _MAX_HEADING_LINES = 5
+JOINED_COLUMNS = (
+    *(f"({name})({side})" for side in ("1|a", "2|b") for name in (CHROM, "start", "end|stop")),
+    COUNT,
+)
 _Pixel = tuple[str, int, int, str, int, int, float]
 
 
@@ -41,12 +46,14 @@ def is_joined(sample: Sequence[Sequence[str]]) -> bool:
 
 def _data_rows(path: Path) -> Iterator[tuple[int, list[str], _Pixel]]:
     has_data = False
-    for index, (number, cells) in enumerate(read_rows(path)):
+    for index, (number, cells) in enumerate(rows_by_header(path, JOINED_COLUMNS)):
         if pixel := _pixel(cells):
             has_data = True
             yield number, cells, pixel
         elif not cells[0].startswith("#"):
-            has_numbers = sum(to_integer(cell) is not None for cell in cells) > 2
+            has_numbers = sum(to_integer(cell) is not None for cell in cells) > (
+                0 if len(cells) > 5 else 2
+            )
             if has_data or has_numbers or index >= _MAX_HEADING_LINES:
                 raise InputError(
                     f"{path}, line {number}: expected two bins (chromosome, start, end) and a "
@@ -58,7 +65,8 @@ def _read_table(path: Path) -> Any:
     """pandas reads a clean file. Any other is read line by line, to tidy it or name the fault."""
     import pandas as pd
 
-    kinds = dict(enumerate(["category", np.int64, np.int64] * 2 + [np.float64]))
+    columns = header[1] if (header := find_header(path, JOINED_COLUMNS)) else list(range(7))
+    kinds = dict(zip(columns, ["category", np.int64, np.int64] * 2 + [np.float64], strict=True))
     n_headings = next(_data_rows(path))[0] - 1
     with reading(path), open_text(path) as file, warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -67,12 +75,12 @@ def _read_table(path: Path) -> Any:
                 file,
                 sep=sniff(path).delimiter or r"\s+",
                 header=None,
-                usecols=range(7),
+                usecols=columns,
                 dtype=kinds,
                 skiprows=n_headings,
                 na_filter=False,
                 float_precision="round_trip",
-            )
+            )[columns].set_axis(range(7), axis=1)
             names = [*table[0].cat.categories, *table[3].cat.categories]
             if all(
                 name.isascii() and name and name == name.strip() and name[0] != "#"

@@ -7,12 +7,13 @@ from bandclust.core.contacts.settings import ContactSettings
 from bandclust.core.errors import UsageError
 from bandclust.core.threads import Work
 from bandclust.io.contacts.dense import DenseMap
-from bandclust.io.contacts.joined import is_joined, read_joined
+from bandclust.io.contacts.joined import JOINED_COLUMNS, is_joined, read_joined
 from bandclust.io.contacts.juicer import JuicerMap, juicer_resolutions
 from bandclust.io.contacts.protocol import ContactMap, pick_resolution
-from bandclust.io.contacts.triplets import read_triplets
-from bandclust.io.detect import PathLike, detect, local_path, wrong_format
+from bandclust.io.contacts.triplets import TRIPLET_COLUMNS, read_triplets
+from bandclust.io.detect import PathLike, detect, local_path, naming_foreign, wrong_format
 from bandclust.io.formats import FORMATS
+from bandclust.io.text.headers import find_header
 from bandclust.io.text.lines import read_rows
 
 _SAMPLED_LINES, _LIKELY_HEADINGS = 20, 3
@@ -39,7 +40,12 @@ def list_resolutions(uri: PathLike) -> list[int]:
 
 
 def _text_layout(path: Path) -> str:
-    sample = [cells for _, cells in itertools.islice(read_rows(path), _SAMPLED_LINES)]
+    for layout, columns in (("joined", JOINED_COLUMNS), ("triplets", TRIPLET_COLUMNS)):
+        if find_header(path, columns):
+            return layout
+    sample = [
+        cells for _, cells in itertools.islice(read_rows(path, any_bytes=True), _SAMPLED_LINES)
+    ]
     sample = [cells for cells in sample if not cells[0].startswith("#")][
         _LIKELY_HEADINGS * (len(sample) > 10) :
     ]
@@ -81,7 +87,8 @@ def open_contacts(uri: PathLike, settings: ContactSettings, work: Work) -> Conta
         raise UsageError(f"--first-bin goes with triplets, which {path} is not.")
     if group and found != "hdf5":
         raise UsageError(f"{path} is not a cooler, so it takes no `::`. Use --resolution.")
-    contacts = _open_reader(path, group, found, settings, work)
+    with naming_foreign(path):
+        contacts = _open_reader(path, group, found, settings, work)
     if found not in ("hdf5", "juicer"):
         pick_resolution(path, [next(iter(contacts.bins.values())).size], settings.resolution)
     return contacts

@@ -144,6 +144,7 @@ class MapReader:
             )
 
     def chromosomes(self, work: Work) -> Iterator[Chromosome]:
-        for chrom in self.chromosome_names():
+        self.settings.regions.warn_of_empty(self.source, names := self.chromosome_names())
+        for chrom in names:
             yield self.read(chrom, work)  # bound to no name, which would keep it alive
         self.report()

@@ -16,15 +16,21 @@ from bandclust.core.limits import MAX_POSITION
 from bandclust.core.rows import Entries
 from bandclust.io.contacts.bin_tables import SPARSEST_GRID, read_bin_table
 from bandclust.io.contacts.held import HeldMap
-from bandclust.io.text.lines import open_text, read_rows, reading, sniff
+from bandclust.io.text.headers import COUNT, find_header, rows_by_header
+from bandclust.io.text.lines import open_text, reading, sniff
 from bandclust.io.text.number_cells import DecimalMarks, to_float, to_integer
 
 _MAX_HEADING_LINES = 5
+TRIPLET_COLUMNS = (
+    r"(bin|locus|pos|position|region|index|id|start)(1|a|x|i)(id)?|i|x|row|from|source",
+    r"(bin|locus|pos|position|region|index|id|start)(2|b|y|j)(id)?|j|y|col|column|to|target",
+    COUNT,
+)
 
 
 def _data_rows(path: Path) -> Iterator[tuple[int, list[str], tuple[float, float, float]]]:
     has_data, n_headings = False, 0
-    for number, cells in read_rows(path):
+    for number, cells in rows_by_header(path, TRIPLET_COLUMNS):
         first, second = (to_integer(cell) for cell in [*cells, ""][:2])
         count = to_float(cells[2]) if len(cells) == 3 else None
         if first is not None and second is not None and count is not None:
@@ -32,7 +38,11 @@ def _data_rows(path: Path) -> Iterator[tuple[int, list[str], tuple[float, float,
             yield number, cells, (first, second, count)
         elif (ends_like_data := None not in (second, count)) or not cells[0].startswith("#"):
             n_headings += 1
-            looks_like_data = to_float(cells[0]) is not None or ends_like_data
+            looks_like_data = (
+                to_float(cells[0]) is not None
+                or ends_like_data
+                or (len(cells) == 3 and count is not None)
+            )
             if has_data or n_headings > _MAX_HEADING_LINES or looks_like_data:
                 raise InputError(
                     f"{path}, line {number}: expected three numbers (bin, bin, count), but found "
@@ -45,11 +55,17 @@ def _read_numbers(path: Path) -> Floats:
     first = next(_data_rows(path), None)
     if first is None:
         raise InputError(f"{path} has no line of three numbers (bin, bin, count).")
+    header = find_header(path, TRIPLET_COLUMNS)
     with reading(path), open_text(path) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             table = np.loadtxt(
-                file, delimiter=sniff(path).delimiter, skiprows=first[0] - 1, comments=None, ndmin=2
+                file,
+                delimiter=sniff(path).delimiter,
+                skiprows=first[0] - 1,
+                comments=None,
+                ndmin=2,
+                usecols=header[1] if header else None,
             )
             ids = table[:, :2]
             if table.shape[1] == 3 and (np.abs(ids) < MAX_POSITION).all() and (ids % 1 == 0).all():

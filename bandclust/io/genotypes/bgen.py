@@ -26,7 +26,7 @@ from bandclust.io.text.lines import damage_error, read_rows, reading
 
 def _read_sample_file(path: Path, n_samples: int) -> Samples:
     """A line of names and a line of types, then ID_1 and, mostly, ID_2."""
-    rows = [cells for _, cells in read_rows(path)]
+    rows = [cells for _, cells in read_rows(path, any_bytes=True)]
     if len(rows) != n_samples + 2 or rows[1][0] != "0":
         raise InputError(
             f"{path} must have two lines of headings and then the {n_samples:,} samples of its "

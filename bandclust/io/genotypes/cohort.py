@@ -15,8 +15,10 @@ from bandclust.core.genotypes.settings import GenotypeSettings
 from bandclust.core.genotypes.structure import StructureCheck
 from bandclust.io.detect import local_path
 from bandclust.io.genotypes.covariate_table import read_covariates
+from bandclust.io.genotypes.joined import JoinedFiles
 from bandclust.io.genotypes.open import is_pair_table, open_genotypes
 from bandclust.io.genotypes.protocol import Request
+from bandclust.io.genotypes.sex_chromosomes import sex_columns
 
 _FEW_SAMPLES = 30
 
@@ -28,11 +30,10 @@ class Cohort:
                 f"{table} is a table of LD pairs. This needs the genotypes themselves."
             )
         self.settings, self.file, self.threads = settings, open_genotypes(paths, threads), threads
+        self.files = self.file.files if isinstance(self.file, JoinedFiles) else [self.file]
         path = self.file.name
-        if settings.min_depth is not None and not set(self.file.format.split(", ")) <= {
-            "VCF",
-            "BCF",
-        }:
+        formats = set(self.file.format.split(", "))
+        if settings.min_depth is not None and not formats <= {"VCF", "BCF"}:
             raise UsageError(f"--min-depth needs the DP of a VCF or BCF, which {path} is not.")
         self.field = settings.field
         if self.field == "auto":
@@ -44,6 +45,10 @@ class Cohort:
                 f"--stat {settings.stat} needs hard calls, but dosages are being read. "
                 "Use --stat r2."
             )
+        if settings.ploidy and not (self.field == "DS" and formats & {"VCF", "BCF"}):
+            log.warning("--ploidy has no effect here: it is the scale of the DS field of a VCF")
+        if settings.pass_only and formats & {"BGEN", "HapMap"}:
+            log.warning(f"--pass-only has no effect on {path}, which has no FILTER")
         wanted = settings.samples
         if isinstance(wanted, str | os.PathLike):
             wanted = local_path(wanted)
@@ -92,14 +97,20 @@ class Cohort:
             threads=self.threads,
             alleles=alleles,
             min_depth=settings.min_depth,
+            sort=settings.sort,
         )
         return self._chromosomes(self.file.blocks(request), request.phased)
 
     def _chromosomes(self, blocks: Iterator[VariantBlock], phased: bool) -> Iterator[KeptVariants]:
-        covariates = self.covariates
+        regions, covariates, filled = self.settings.regions, self.covariates, []
+        by_sex = dict(
+            pair for file in self.files for pair in sex_columns(file, regions, self.chosen)
+        )
         if covariates and phased:
             covariates = covariates.select(np.repeat(np.arange(self.n_samples), 2))
         structure = StructureCheck(covariates, phased)
         for chrom, own in itertools.groupby(blocks, operator.attrgetter("chrom")):
-            yield KeptVariants(chrom, own, self.settings, covariates, structure)
+            filled.append(chrom)
+            yield KeptVariants(chrom, own, self.settings, covariates, structure, by_sex.get(chrom))
         structure.conclude()
+        regions.warn_of_empty(self.file.name, filled)

@@ -44,7 +44,7 @@ class HapMapFile:
 
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, str(path)
-        self.samples = Samples(next(read_rows(path))[1][_N_FIXED_COLUMNS:])
+        self.samples = Samples(next(read_rows(path, any_bytes=True))[1][_N_FIXED_COLUMNS:])
         check_limit(path, "samples", len(self.samples.names), MAX_SAMPLES)
         if not self.samples.names:
             raise InputError(f"nothing to cluster: {path} has no samples after its eleven columns.")
@@ -54,7 +54,7 @@ class HapMapFile:
 
     def _rows(self) -> Iterator[tuple[int, list[str], int]]:
         width = _N_FIXED_COLUMNS + len(self.samples.names)
-        for number, cells in itertools.islice(read_rows(self.path), 1, None):
+        for number, cells in itertools.islice(read_rows(self.path, any_bytes=True), 1, None):
             if len(cells) != width:
                 raise InputError(
                     f"{self.path}, line {number} has {len(cells):,} cells, but the header has "

@@ -7,6 +7,8 @@ from bandclust.core.errors import InputError, UsageError, listing
 from bandclust.core.genotypes.filters import VariantBlock
 from bandclust.io.genotypes.protocol import GenotypeFile, Request
 
+Sizes = dict[str, tuple[int, int | None]]
+
 
 def _require_same_samples(first: GenotypeFile, other: GenotypeFile) -> None:
     names, other_names = first.samples.names, other.samples.names
@@ -24,13 +26,30 @@ def _require_same_samples(first: GenotypeFile, other: GenotypeFile) -> None:
     )
 
 
+def _claim(owners: dict[str, GenotypeFile], chrom: str, file: GenotypeFile) -> None:
+    if (owner := owners.setdefault(chrom, file)) is not file:
+        raise InputError(
+            f"{chrom} is in both {owner.name} and {file.name}. A chromosome must be whole in "
+            "one file: join its parts, for example with `bcftools concat`."
+        )
+
+
+def sizes_by_file(files: list[GenotypeFile]) -> list[Sizes]:
+    by_file, owners = [file.chromosome_sizes() for file in files], dict[str, GenotypeFile]()
+    for file, sizes in zip(files, by_file, strict=True):
+        for chrom in sizes:
+            _claim(owners, chrom, file)
+    return by_file
+
+
 class JoinedFiles:
     def __init__(self, files: Iterator[GenotypeFile]) -> None:
         first = next(files)
         self.files = [first]
         for file in files:
             _require_same_samples(first, file)
-            file.samples = first.samples  # one copy, however many files
+            # One copy of the names, however many files.
+            file.samples = dataclasses.replace(first.samples, sexes=file.samples.sexes)
             self.files.append(file)
         self.samples, self.name = first.samples, listing((file.name for file in self.files), 2)
         self.format = ", ".join(dict.fromkeys(file.format for file in self.files))
@@ -43,25 +62,13 @@ class JoinedFiles:
             )
         return next(iter(fields))
 
-    def _claim(self, owners: dict[str, GenotypeFile], chrom: str, file: GenotypeFile) -> None:
-        if (owner := owners.setdefault(chrom, file)) is not file:
-            raise InputError(
-                f"{chrom} is in both {owner.name} and {file.name}. A chromosome must be whole in "
-                "one file: join its parts, for example with `bcftools concat`."
-            )
-
-    def chromosome_sizes(self) -> dict[str, tuple[int, int | None]]:
-        sizes, owners = {}, dict[str, GenotypeFile]()
-        for file in self.files:
-            for chrom, size in file.chromosome_sizes().items():
-                self._claim(owners, chrom, file)
-                sizes[chrom] = size
-        return sizes
+    def chromosome_sizes(self) -> Sizes:
+        return {chrom: size for own in sizes_by_file(self.files) for chrom, size in own.items()}
 
     def blocks(self, request: Request) -> Iterator[VariantBlock]:
         contigs, owners = dict[str, None](), dict[str, GenotypeFile]()
         for file in self.files:
             for block in file.blocks(dataclasses.replace(request, contigs_so_far=contigs)):
-                self._claim(owners, block.chrom, file)
+                _claim(owners, block.chrom, file)
                 yield block
         request.regions.resolve(self.name, contigs)

@@ -22,7 +22,7 @@ from bandclust.core.similarity import Chromosome
 from bandclust.core.symmetry import fold
 from bandclust.core.threads import Work
 from bandclust.core.units import Length
-from bandclust.io.text.lines import open_text, read_lines, reading, sniff
+from bandclust.io.text.lines import Dialect, open_text, read_lines, reading
 from bandclust.io.text.number_cells import to_float, to_integer
 
 _SYNONYMS = {"CHR": "CHROM", "BP": "POS", "SNP": "ID"}
@@ -69,7 +69,8 @@ def _numbers(path: Path, column: Any, whole: bool) -> Array:
 
 
 def _frames(path: Path, stat: str) -> Iterator[tuple[Any, str]]:
-    dialect, (header_number, header) = sniff(path), next(read_lines(path))
+    header_number, header = next(read_lines(path))
+    dialect = Dialect.of([header])  # ids below it may hold any mark
     names = [
         re.sub("^[A-Z]+(?=_[AB]$)", lambda word: _SYNONYMS.get(word[0], word[0]), name.lstrip("#"))
         for name in dialect.split(header)
@@ -159,10 +160,11 @@ def _chromosome(path: Path, chrom: str, pairs: _Pairs, regions: Regions, band: B
     rows.diagonal[:] = 1
     np.minimum(rows.values, 1, out=rows.values)
     widest = int((upper.column - upper.row).max(initial=0))
-    if widest < row_widths(band.reach(loci.start)).max(initial=0):
+    if widest < (needed := row_widths(band.reach(loci.start)).max(initial=0)):
+        kilobases = int(loci.end[-1] - loci.start[0]) // 1000 + 1
         log.warning(
-            f"the pairs in {path} do not reach as far as --band {band}. Raise PLINK's "
-            "--ld-window and --ld-window-kb, or narrow the band."
+            f"the pairs in {path} do not reach as far as --band {band}. Give PLINK "
+            f"`--ld-window {needed + 1} --ld-window-kb {kilobases}`, or narrow the band."
         )
         band = band if band.auto or band.base_pairs else Band(Length(widest))
     return Chromosome(chrom, loci, excluded, rows, band)

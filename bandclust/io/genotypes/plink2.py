@@ -71,8 +71,10 @@ class PgenFile:
         samples = np.arange(len(self.samples.names)) if request.samples is None else request.samples
         step = max(1, BLOCK_BYTES // len(samples))
         with self._reader(n_alleles, request.samples) as reader:
-            if request.field == "GT" and _has_dosages(
-                reader, np.flatnonzero(n_alleles == 2), len(samples)
+            if (
+                request.field == "GT"
+                and not request.is_quiet
+                and _has_dosages(reader, np.flatnonzero(n_alleles == 2), len(samples))
             ):
                 log.warning(
                     f"{self.path} has dosages, but its hard calls are read. See --field DS."

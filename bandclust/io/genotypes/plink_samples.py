@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bandclust.core.errors import InputError
 from bandclust.core.limits import MAX_SAMPLES, check_limit
+from bandclust.core.loci import Texts
 from bandclust.io.genotypes.samples import Samples
 from bandclust.io.text.lines import Dialect, open_binary, read_lines, reading
 from bandclust.io.text.tables import parse_rows
@@ -19,7 +20,10 @@ def split_cells(line: str, n_columns: int) -> list[str]:
     for delimiter in ("\t", None, ";", ","):
         if len(cells := Dialect(delimiter).split(line)) == n_columns:
             return cells
-    return line.split()
+    return max(
+        (Dialect(delimiter).split(line) for delimiter in ("\t", None)),
+        key=lambda cells: min(len(cells), n_columns),
+    )
 
 
 def _columns_of(header: str) -> list[str]:
@@ -42,7 +46,7 @@ def _read_plain(path: Path) -> Samples | None:
     columns = _FAM_COLUMNS
     if _HEADER.match(first := text[: text.find(b"\n") + 1].decode()):
         columns, text = _columns_of(first), text[len(first) :]
-    kinds = "".join("s" if name in ("FID", "IID") else "-" for name in columns)
+    kinds = "".join("s" if name in ("FID", "IID", "SEX") else "-" for name in columns)
     if (
         text[:1] in b"#\t"
         or len(kinds) > _MAX_PLAIN_COLUMNS
@@ -50,10 +54,11 @@ def _read_plain(path: Path) -> Samples | None:
     ):
         return None
     names = parsed.texts(columns.index("IID")).tolist()
-    has_families = "FID" in columns
-    return Samples(
-        names, parsed.texts(columns.index("FID")).tolist() if has_families else ["0"] * len(names)
+    families = (
+        parsed.texts(columns.index("FID")).tolist() if "FID" in columns else ["0"] * len(names)
     )
+    sexes = parsed.texts(columns.index("SEX")).compact() if "SEX" in columns else None
+    return Samples(names, families, sexes)
 
 
 def read_sample_table(path: Path) -> Samples:
@@ -64,8 +69,8 @@ def read_sample_table(path: Path) -> Samples:
 
 def _read_line_by_line(path: Path) -> Samples:
     names: list[str] = []
-    families, columns = [], _FAM_COLUMNS
-    for number, line in read_lines(path):
+    families, sexes, columns = [], [], _FAM_COLUMNS
+    for number, line in read_lines(path, any_bytes=True):
         if not names and _HEADER.match(line):
             columns = _columns_of(line)
         elif not line.startswith("#"):
@@ -75,8 +80,9 @@ def _read_line_by_line(path: Path) -> Samples:
                     f"{path}, line {number}: expected the columns {' '.join(columns)}."
                 )
             names.append(cells["IID"])
+            sexes.append(cells.get("SEX", "0"))
             families.append(cells.get("FID", "0"))
             check_limit(path, "samples", len(names), MAX_SAMPLES)
     if not names:
         raise InputError(f"{path} lists no samples.")
-    return Samples(names, families)
+    return Samples(names, families, Texts.of(sexes))

@@ -119,6 +119,8 @@ class VariantTable:
     def chromosomes(self, request: Request) -> Iterator[tuple[str, Variants]]:
         if request.alleles and not {"REF", "ALT"} <= set(self.columns):
             raise InputError(f"{self.path}: the #CHROM line names no REF or no ALT column.")
+        if request.pass_only and "FILTER" not in self.columns:
+            log.warning(f"--pass-only has no effect on {self.path}, which has no FILTER")
         regions = request.regions
         request.resolve(self.path, self._runs)
         for chrom in filter(regions.intervals, self._runs):
@@ -206,10 +208,14 @@ class VariantTable:
         while (line := file.readline(MAX_LINE_LENGTH)).startswith(b"#"):
             number += 1
             if line.startswith(b"#CHROM"):
-                self.columns = line[1:].decode().strip().split("\t" if b"\t" in line else None)
+                self.columns = (
+                    line[1:].decode(errors="replace").strip().split("\t" if b"\t" in line else None)
+                )
         file.seek(-len(line), io.SEEK_CUR)
         if self.columns is _BIM_COLUMNS and len(line.split()) == 5:
             self.columns = [column for column in _BIM_COLUMNS if column != "CM"]
+        if "FORMAT" in self.columns:  # a VCF serves as a .pvar, without its samples
+            self.columns = self.columns[: self.columns.index("FORMAT")]
         if not {"POS", "ID"} <= set(self.columns):
             raise InputError(f"{self.path}: the #CHROM line names no POS or no ID column.")
         return number
@@ -253,11 +259,10 @@ class VariantTable:
         lines, position = [], self.columns.index("POS")
         for number, raw in enumerate(text.splitlines(), first_number):
             line = raw.decode(errors="surrogateescape")
-            check_decoded(self.path, number, line)
             if not line.strip(" \t,;\x1a"):
                 continue
-            cells = split_cells(line, len(self.columns))
-            if len(cells) != len(self.columns) or not cells[0] or "\t" in "".join(cells):
+            cells = split_cells(line, len(self.columns))[: len(self.columns)]
+            if len(cells) < len(self.columns) or not cells[0] or "\t" in "".join(cells):
                 raise InputError(
                     f"{self.path}, line {number}: expected the {len(self.columns)} columns "
                     f"{' '.join(self.columns)}, but found {len(cells)}."
@@ -267,5 +272,6 @@ class VariantTable:
                     f"{self.path}, line {number}: {cells[position]!r} is not a position."
                 )
             cells[position] = str(value)
+            check_decoded(self.path, number, cells[0] + cells[self.columns.index("ID")])
             lines.append("\t".join(cells) + "\n")
-        return "".join(lines).encode()
+        return "".join(lines).encode(errors="surrogateescape")

@@ -24,6 +24,8 @@ class Request:
     threads: int = 1
     alleles: bool = False
     min_depth: int | None = None
+    sort: bool = False
+    is_quiet: bool = False  # for a look at the calls, ahead of the reading proper
     # Among several files, a region need be in only one. Each then adds its contigs to this.
     contigs_so_far: dict[str, None] | None = None
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bandclust.core.arrays import Ints
 from bandclust.core.errors import InputError, listing, log
+from bandclust.core.loci import Texts
 from bandclust.io.text.lines import Dialect, read_lines
 
 Key = tuple[str, ...]  # a name, or a family and a name
@@ -21,10 +22,11 @@ _COLUMN_NAME = re.compile(
 
 @dataclass(frozen=True)
 class Samples:
-    """A file's samples. PLINK files also give each a family."""
+    """A file's samples. PLINK files also give each a family, and a sex as they write it."""
 
     names: list[str]
     families: list[str] | None = None
+    sexes: Texts | None = None
 
     def find(self, wanted: Path | Sequence[str], source: str) -> Ints:
         """Indices in the file's order, from names or from a file that lists them."""
@@ -38,6 +40,8 @@ class Samples:
             if isinstance(wanted, Path)
             else [tuple(str(name).split("\t")) for name in wanted]
         )
+        if isinstance(wanted, Path) and not all(key in index for key in keys):
+            list(read_lines(wanted))  # which names a line that is not UTF-8, the likelier fault
         if unknown := [" ".join(key) for key in keys if key not in index]:
             hint = " Start a heading with #." if isinstance(wanted, Path) else ""
             raise InputError(
@@ -70,10 +74,42 @@ def _is_heading(line: str, cells: list[str], last_line: str, index: Index) -> bo
     return is_title or any(map(_COLUMN_NAME.fullmatch, cells[:2]))
 
 
+def _read_by_header(rows: list[list[str]], index: Index, has_families: bool) -> list[Key] | None:
+    """For a sheet whose header names a column of samples, or that has them past its second."""
+    if len(rows) < 2 or len(rows[0]) < 2 or any((cell,) in index for cell in rows[0]):
+        return None
+    body = [row for row in rows[1:] if row and not row[0].startswith("#")]
+    header = [cell.lstrip("#").upper() for cell in rows[0]]
+    header = [""] * (
+        len(body[:1] and body[0]) == len(header) + 1
+    ) + header  # R leaves out the corner
+
+    def column(number: int) -> list[str]:
+        return [row[number] if number < len(row) else "" for row in body]
+
+    if has_families and {"FID", "IID"} <= set(header):
+        pairs: list[Key] = list(
+            zip(column(header.index("FID")), column(header.index("IID")), strict=True)
+        )
+        return pairs if any(pair in index for pair in pairs) else None
+    n_known = [sum((cell,) in index for cell in set(column(i))) for i in range(len(header))]
+    named = [i for i, name in enumerate(header) if _COLUMN_NAME.fullmatch(name) and n_known[i]]
+    best = max(named or range(len(header)), key=lambda i: (header[i] == "IID", n_known[i]))
+    is_heading = bool(named) or (
+        best > 1
+        and n_known[best] == len(set(column(best))) > 1
+        and not any(map(str.isdigit, "".join(header)))
+    )
+    return [(cell,) for cell in column(best)] if is_heading else None
+
+
 def _read_list(path: Path, index: Index, has_families: bool) -> list[Key]:
     """Tries each layout that lists come in, and takes the one that fits every line."""
-    lines = [line for _, line in read_lines(path) if line[0] != "#" or (line.strip(),) in index]
+    every = [line for _, line in read_lines(path, any_bytes=True)]
+    lines = [line for line in every if line[0] != "#" or (line.strip(),) in index]
     dialect = Dialect.of(lines[:20])
+    if by_header := _read_by_header([dialect.split(line) for line in every], index, has_families):
+        return by_header
     rows = [dialect.split(line) or [line] for line in lines]
     while len(rows) > 1 and _is_heading(lines[0], rows[0], lines[-1], index):
         log.info(f"{path}: skipped the heading {lines.pop(0).strip()!r}")

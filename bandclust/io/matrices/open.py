@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from bandclust.core.errors import InputError, listing
+from bandclust.core.errors import InputError, listing, log
 from bandclust.core.limits import MAX_DENSE_ROWS, MAX_LOCI, check_limit
 from bandclust.core.threads import Work
-from bandclust.io.detect import detect, wrong_format
+from bandclust.io.detect import detect, naming_foreign, wrong_format
 from bandclust.io.npy import loading, map_npy
 from bandclust.io.text.dense import read_dense_text
 from bandclust.io.text.lines import read_lines, read_rows
@@ -81,7 +81,11 @@ def read_matrix(
     """An array or a sparse matrix, and the names of its rows if it has any."""
     found = detect(path)
     if found == "text":
-        return read_dense_text(path, read_rows(path), kind, row_names, column_names, work)
+        rows = read_rows(path, blank_rows=kind == "features")
+        with naming_foreign(path):
+            return read_dense_text(path, rows, kind, row_names, column_names, work)
+    if (row_names, column_names) != (None, None):
+        log.warning(f"--row-names and --column-names have no effect on {path}, which is no table")
     with loading(path):
         if found == "npy":
             return map_npy(path), None

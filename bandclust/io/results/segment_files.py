@@ -8,7 +8,7 @@ import numpy as np
 
 from bandclust.core import defaults
 from bandclust.core.arrays import Ints
-from bandclust.core.errors import InputError, require_choice
+from bandclust.core.errors import InputError, listing, log, require_choice
 from bandclust.core.genotypes.split import Split
 from bandclust.core.loci import Texts
 from bandclust.core.trees.compare import boundary_positions
@@ -29,11 +29,14 @@ _HEADERS = {
     ".labels.tsv": "chrom start end id segment",
     ".boundaries.tsv": "chrom start end strength",
     ".segments.bedpe": "",
+    ".juicebox.bedpe": "#chr1 x1 x2 chr2 y1 y2 name",
     ".boundaries.bedgraph": "",
     ".segments.set": "",
 }
 _SPLIT_CHOICES = "chrom method k n_loci lost lost_share note"
-_COMPRESSIBLE = [suffix for suffix in _HEADERS if suffix != ".segments.set"]
+_COMPRESSIBLE = [
+    suffix for suffix in _HEADERS if suffix not in (".segments.set", ".juicebox.bedpe")
+]
 OVERVIEW = ".overview.png"
 SEGMENT_SUFFIXES = [
     *_HEADERS,
@@ -44,6 +47,7 @@ SEGMENT_SUFFIXES = [
     *TABLE_SUFFIXES.values(),
 ]
 _LOCI_AT_ONCE = 2**14
+_NEW_IDS = "Give new ids with `plink2 --set-all-var-ids '@:#:$r:$a'`, and run on those files."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +61,7 @@ class Outputs:
     plot: bool = False
     bgzip: bool = False
     tables: Sequence[str] = ()
+    juicebox: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.tables, str):
@@ -77,12 +82,14 @@ class SegmentWriter:
             ".boundaries.tsv": False,  # the first tree of a map opens it
             ".labels.tsv": outputs.labels,
             ".segments.bedpe": outputs.bedpe,
+            ".juicebox.bedpe": outputs.juicebox,
             ".boundaries.bedgraph": outputs.bedgraph,
             ".segments.set": outputs.plink_set,
         }
         self.files: dict[str, OutputFile] = {}
         self._waiting: list[CutResult] = []
         self._n_waiting_loci = 0
+        self._ids_in_sets, self._dropped_ids = Counter[str](), set[str]()
         headers = _HEADERS | ({".choices.tsv": _SPLIT_CHOICES} if of_splits else {})
         self.tables = ToolTables(files, outputs.tables)
         for suffix, header in headers.items():
@@ -112,6 +119,8 @@ class SegmentWriter:
         self._add_segments(split, [segments])
 
     def _add_segments(self, result: Tree | Split, levels: Sequence[Segments]) -> None:
+        if ".segments.set" in self.files:
+            self._dropped_ids.update(result.excluded.loci.id)
         if not result.n_loci:
             return
         if self.drawn is not None:
@@ -132,7 +141,7 @@ class SegmentWriter:
 
     def _write(self, suffix: str, columns: list[Column], n_rows: int) -> None:
         if suffix in self.files:
-            is_table = bool(_HEADERS[suffix])
+            is_table = suffix.endswith(".tsv")
             self.files[suffix].write(format_rows(columns, n_rows, self.threads, quote=is_table))
 
     def _write_waiting(self) -> None:
@@ -140,7 +149,8 @@ class SegmentWriter:
             return
         rows = SegmentRows.of(self._waiting)
         self._write(".segments.bed", [*rows.place, rows.name], len(rows.name))
-        self._write(".segments.bedpe", [*rows.place, *rows.place, rows.name], len(rows.name))
+        for suffix in (".segments.bedpe", ".juicebox.bedpe"):
+            self._write(suffix, [*rows.place, *rows.place, rows.name], len(rows.name))
         self._write(".segments.tsv", [*rows.place, rows.name, *rows.details], len(rows.name))
         self.last_position = max(self.last_position, int(np.max(np.asarray(rows.place[2]))))
         self._waiting, self._n_waiting_loci = [], 0
@@ -178,8 +188,9 @@ class SegmentWriter:
             if count > 1 or name in (".", "END") or len(name.split()) != 1:
                 raise InputError(
                     f"--plink-set needs an id of its own for each variant, but {result.chrom} has "
-                    f"{count} named {name!r}. Set them with `plink2 --set-all-var-ids`."
+                    f"{count} named {name!r}. {_NEW_IDS}"
                 )
+        self._ids_in_sets.update(ids)
         self.files[".segments.set"].write(
             "\n".join([name, *ids[first:last], "END\n\n"]).encode(errors="surrogateescape")
             for level, level_names in zip(levels, names, strict=True)
@@ -188,6 +199,13 @@ class SegmentWriter:
 
     def finish(self) -> None:
         self._write_waiting()
+        if shared := [
+            n for n, count in self._ids_in_sets.items() if count > 1 or n in self._dropped_ids
+        ]:
+            log.warning(
+                f"PLINK will refuse the sets: {listing(shared, 5)} also names a variant that was "
+                f"dropped, or one on another chromosome. {_NEW_IDS}"
+            )
         self.tables.finish()
         if self.drawn is not None:
             from bandclust.io.figures.overview import draw_overview

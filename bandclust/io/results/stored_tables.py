@@ -170,6 +170,7 @@ class StoredTables:
             raise self._damaged(
                 path, f"is cut short, edited, or from another run than {self._manifest_path}"
             )
+        text = text or format_values(list(self.layout.tables[name]))  # a run without a chromosome
         start = text.index(b"\n") + 1
         columns = text[:start].decode().split()
         kinds = "".join(self.layout.tables[name].get(column, "-") for column in columns)

@@ -1,6 +1,7 @@
 """Dense matrices as text, with or without names for their rows and columns."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,12 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from bandclust.core.arrays import Floats
-from bandclust.core.errors import InputError, log
+from bandclust.core.errors import InputError, listing, log
 from bandclust.core.limits import MAX_DENSE_ROWS, check_limit
 from bandclust.core.threads import Work
 from bandclust.io.text.number_cells import DecimalMarks, to_float
 
 _MAX_HEADING_LINES = 10
+_BELOW_LIMIT = re.compile(r"[<>]\s*([\d.,]+|LO[DQ]|DL)|ND|n\.d\.?|BDL|bdl|#\w+[/!?].*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +29,8 @@ class _Line:
     @property
     def is_heading(self) -> bool:
         n_numbers = int(np.isfinite(self.values[1:]).sum())
-        return len({*self.texts.values()} - {self.first}) > n_numbers or len(self.texts) == len(
-            self.values
-        )
+        is_all_text = len(self.texts) == len(self.values)
+        return is_all_text or len({*self.texts.values()} - {self.first}) > n_numbers
 
 
 def _parse(number: int, cells: list[str], marks: DecimalMarks, keep_cells: bool) -> _Line:
@@ -52,9 +53,19 @@ def _read_lines(
 ) -> list[_Line]:
     marks, n_cells = DecimalMarks(path), 0
     lines: list[_Line] = []
+    blank = None
     for number, cells in rows:
+        if cells == [""]:  # a spreadsheet leaves such rows around a table, but not inside it
+            is_inside = lines and len(lines[-1].values) > 1
+            blank = blank or (number if is_inside else None)
+            continue
         if cells[0].startswith("#") and len(cells) == 1:
             continue
+        if blank and sum(to_float(cell) is not None for cell in cells) > len(cells) / 2:
+            raise InputError(
+                f"{path}, line {blank} is a row without values. Fill it in, or remove it."
+            )
+        blank = None
         n_cells += len(cells)
         if kind != "features":
             check_limit(path, "columns", len(cells) - 1, MAX_DENSE_ROWS)
@@ -95,13 +106,39 @@ def _is_header_of_numbers(top: _Line, rest: list[_Line], kind: str) -> bool:
     return len(rest) == width == len(top.values) and _is_numbering(top.values)
 
 
+def _looks_like_data(line: _Line, is_first: bool, body: list[_Line], kind: str) -> bool:
+    """For a line with much text, above the first whose cells are mostly numbers."""
+    if len(line.values) < len(body[0].values) or len(line.values) < 2:
+        return False
+    if any(map(_BELOW_LIMIT.fullmatch, line.cells)):
+        return True
+    shape, shape_below = (re.sub(r"\d+", "0", own.first) for own in (line, body[0]))
+    is_named_alike = shape == shape_below and "0" in shape and body[0].first not in line.cells
+    has_numbers = bool(np.isfinite(line.values).any())
+    return (is_named_alike and kind == "features") or (has_numbers and not is_first)
+
+
+def _count_headings(path: Path, lines: list[_Line], kind: str, has_header: bool | None) -> int:
+    count, usual = 0, lines[-1].texts.keys()  # columns of text may outnumber those of numbers
+    while count < min(len(lines) - 1, _MAX_HEADING_LINES) and lines[count].is_heading:
+        if count and lines[count].texts.keys() == usual and len(usual) < len(lines[-1].values):
+            break
+        count += 1
+    body, wide = lines[count:], list[int]()
+    for i, line in enumerate(lines[:count]):
+        if not (has_header and not wide) and _looks_like_data(line, not wide, body, kind):
+            return i
+        wide += [line.number] * (len(line.values) >= max(len(body[0].values) - 1, 2))
+    if len(wide) > 1:
+        log.warning(f"{path}: lines {listing(wide)} hold no numbers, and are taken for headings")
+    return count
+
+
 def _split_header(
     path: Path, lines: list[_Line], kind: str, has_header: bool | None
 ) -> tuple[list[str] | None, list[_Line]]:
     """Takes off any titles, and the names of the columns."""
-    n_headings = 0
-    while n_headings < min(len(lines) - 1, _MAX_HEADING_LINES) and lines[n_headings].is_heading:
-        n_headings += 1
+    n_headings = _count_headings(path, lines, kind, has_header)
     top, *rest = body = lines[n_headings:]
     width = max(len(line.values) for line in body)
     if n_headings and len(header := lines[n_headings - 1].cells) >= max(width - 1, 2):
@@ -168,6 +205,46 @@ def _lay_out(rows: list[Floats], kind: str) -> Floats:
     return matrix
 
 
+def _without_text_columns(
+    path: Path, header: list[str], body: list[_Line], named: bool
+) -> tuple[list[str], list[_Line], bool]:
+    """Of features. Text that tells all rows apart names them, if the first column does not."""
+    width = max(len(line.values) for line in body)
+    header = [""] * (width - len(header)) + header
+    columns = [
+        c
+        for c in range(1, width)
+        if all(c in line.texts or np.isnan(line.values[c : c + 1]).all() for line in body)
+    ]
+    columns = [
+        c
+        for c in columns
+        if any(c in line.texts and not _BELOW_LIMIT.fullmatch(line.texts[c]) for line in body)
+    ]
+    if not columns or len(columns) + named == width:
+        return header, body, named
+    tells_apart = [
+        c
+        for c in [0] * named + columns
+        if len({line.texts.get(c, line.first if not c else "") for line in body}) == len(body)
+    ]
+    names = tells_apart[0] if tells_apart else 0 if named else None
+    if unused := [header[c] for c in [0] * named + columns if c != names]:
+        log.warning(
+            f"{path}: left out, since they hold text, are the columns {listing(map(repr, unused))}"
+        )
+    kept = [c for c in range(named, width) if c not in columns]
+
+    order = kept if names is None else [names, *kept]
+
+    def narrowed(line: _Line) -> _Line:
+        values = np.append(line.values, np.full(width - len(line.values), np.nan))[order]
+        texts = {i: line.texts[c] for i, c in enumerate(order) if c in line.texts}
+        return _Line(line.number, line.texts.get(names or 0, line.first), values, texts, [])
+
+    return [header[c] for c in order], list(map(narrowed, body)), names is not None
+
+
 def read_dense_text(
     path: Path,
     rows: Iterable[tuple[int, list[str]]],
@@ -180,11 +257,17 @@ def read_dense_text(
         raise InputError(f"{path} holds no numbers.")
     header, body = _split_header(path, lines, kind, column_names)
     named = _has_row_names(header, body, kind) if row_names is None else row_names
+    if kind == "features" and header:
+        header, body, named = _without_text_columns(path, header, body, named)
     for line in body:
         for column, text in line.texts.items():
             if column or not named:
+                is_aligned = header and len(header) >= len(line.values)
+                place = (
+                    f"column {header[column]!r}" if header and is_aligned else f"cell {column + 1}"
+                )
                 raise InputError(
-                    f"{path}, line {line.number}, cell {column + 1}: {text[:40]!r} is not a number."
+                    f"{path}, line {line.number}, {place}: {text[:40]!r} is not a number."
                 )
     matrix = _lay_out([line.values[named:] for line in body], kind)
 

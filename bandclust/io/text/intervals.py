@@ -4,27 +4,32 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bandclust.core.errors import InputError
-from bandclust.io.text.lines import read_rows
-from bandclust.io.text.number_cells import to_integer
+from bandclust.io.text.headers import CHROM, rows_by_header
+from bandclust.io.text.lines import check_decoded
+from bandclust.io.text.number_cells import to_float, to_integer
 
 _MAX_HEADING_LINES = 5
+_COLUMNS = (CHROM, r"(chrom|bin)?start|begin|from", r"(chrom|bin)?end|stop|to")
 
 
 def read_intervals(path: Path) -> Iterator[tuple[int, str, int, int, list[str]]]:
     """Line number, chromosome, start, end and the other cells. Headings are passed over."""
     n_intervals = n_headings = 0
-    for number, cells in read_rows(path):
+    for number, cells in rows_by_header(path, _COLUMNS, keep_others=True):
         if len(cells) == 1:  # a line that is not separated like the rest
             cells = cells[0].split() or cells
         start, end = (to_integer(cell) for cell in [*cells, "", ""][1:3])
         if start is not None and end is not None and cells[0]:
             if not 0 <= start <= end:
                 raise InputError(f"{path}, line {number}: {start} to {end} is not an interval.")
+            check_decoded(path, number, cells[0])
             n_intervals += 1
             yield number, cells[0], start, end, cells[3:]
         elif not cells[0].startswith(("#", "track", "browser")):
             n_headings += 1
-            looks_like_data = len(cells) > 2 and all(cell[:1].isdigit() for cell in cells[1:3])
+            looks_like_data = len(cells) > 2 and any(
+                to_float(cell) is not None or cell[:1].isdigit() for cell in cells[1:3] if cell
+            )
             if n_intervals or n_headings > _MAX_HEADING_LINES or looks_like_data:
                 raise InputError(
                     f"{path}, line {number}: expected a chromosome, a start and an end in whole "

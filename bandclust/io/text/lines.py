@@ -107,15 +107,29 @@ def line_too_long(path: Path, number: int) -> InputError:
     return InputError(f"{path}, line {number} is past the limit of {MAX_LINE_LENGTH:,} characters.")
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """The lines that hold more than separators, numbered from 1."""
+def read_lines(
+    path: Path, any_bytes: bool = False, blank_rows: bool = False
+) -> Iterator[tuple[int, str]]:
+    """The lines that hold more than separators, or with `blank_rows` more than spaces.
+
+    `any_bytes` lets through what is not UTF-8, for tables with columns that are not used.
+    """
     with reading(path), open_text(path) as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_LENGTH), ""), 1):
             if len(line) == MAX_LINE_LENGTH:
                 raise line_too_long(path, number)
-            check_decoded(path, number, line)
-            if line.strip(' \t\n,;"\xa0\x1a\ufeff') and not line.lower().startswith("sep="):
+            if not any_bytes or "\0" in line:
+                check_decoded(path, number, line)
+            blanks = " \n\xa0\x1a\ufeff" + ("" if blank_rows else '\t,;"')
+            if line.strip(blanks) and not line.lower().startswith("sep="):
                 yield number, line.rstrip("\n").lstrip("\ufeff")
+
+
+def _is_within_cells(mark: str, lines: list[str]) -> bool:
+    """Whether spaces give each line as many cells, and the mark does not: an id like rs1;rs2."""
+    widths = {len(line.split()) for line in lines}
+    has_spaces = not any(f"{mark} " in line for line in lines) and min(widths) > 2
+    return has_spaces and len(widths) == 1 and len({line.count(mark) for line in lines}) > 1
 
 
 @dataclass(frozen=True)
@@ -127,6 +141,8 @@ class Dialect:
         unquoted = [re.sub(r'"[^"]*"', "q", line) for line in lines if line[0] != "#"] or lines
         for delimiter in "\t;,":
             if 2 * sum(delimiter in line for line in unquoted) >= len(unquoted) > 0:
+                if delimiter != "\t" and _is_within_cells(delimiter, unquoted):
+                    continue
                 is_decimal = delimiter == "," and any(map(_SPACED_NUMBERS.search, unquoted))
                 return cls(None if is_decimal else delimiter)
         return cls(None)
@@ -149,17 +165,21 @@ class Dialect:
 
 
 def sniff(path: Path) -> Dialect:
-    return Dialect.of([line for _, line in itertools.islice(read_lines(path), _SAMPLED_LINES)])
+    return Dialect.of(
+        [line for _, line in itertools.islice(read_lines(path, any_bytes=True), _SAMPLED_LINES)]
+    )
 
 
-def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Line numbers and cells, whatever separates them."""
-    lines = read_lines(path)
+def read_rows(
+    path: Path, any_bytes: bool = False, blank_rows: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """Line numbers and cells, whatever separates them. A blank row is one empty cell."""
+    lines = read_lines(path, any_bytes, blank_rows)
     sample = list(itertools.islice(lines, _SAMPLED_LINES))
     dialect = Dialect.of([line for _, line in sample])
     for number, line in itertools.chain(sample, lines):
         try:
-            if cells := dialect.split(line):
-                yield number, cells
+            if (cells := dialect.split(line)) or blank_rows:
+                yield number, cells or [""]
         except csv.Error as error:
             raise InputError(f"{path}, line {number} cannot be split into cells: {error}") from None

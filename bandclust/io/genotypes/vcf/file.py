@@ -9,15 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from bandclust.core.arrays import Ints, first_true
-from bandclust.core.errors import InputError, log
+from bandclust.core.errors import InputError, UnsortedError, log
 from bandclust.core.genotypes.filters import AlleleNames, VariantBlock
 from bandclust.core.loci import Loci, first_reason
-from bandclust.core.threads import run_in_order
+from bandclust.core.threads import Work, run_in_order
+from bandclust.io.detect import is_stream
 from bandclust.io.genotypes.protocol import Request
 from bandclust.io.genotypes.samples import Samples
 from bandclust.io.genotypes.vcf.records import Records
 from bandclust.io.genotypes.vcf.rows import SiteRows
 from bandclust.io.genotypes.vcf.sites import Sites
+from bandclust.io.genotypes.vcf.sorting import sorted_blocks
+from bandclust.io.resources import memory_limit
 from bandclust.io.text.lines import reading
 
 _PEEKED_RECORDS = 100
@@ -118,9 +121,9 @@ class VcfFile:
             yield from ((part, None) for part in self.records.all())
 
     def _disorder(self, record: str, before: str) -> InputError:
-        return InputError(
-            f"{self.name} is not sorted: {record} comes after {before}. Sort it with "
-            f"`bcftools sort -Oz -o sorted.vcf.gz {self.records.path}`."
+        return (InputError if is_stream(self.records.path) else UnsortedError)(
+            f"{self.name} is not sorted: {record} comes after {before}. Give --sort (in Python, "
+            "sort=True) to sort it in memory."
         )
 
     def _check_order(self, run: _Run, last_positions: dict[str, int]) -> None:
@@ -148,26 +151,33 @@ class VcfFile:
         if totals["without_depth"] > _MANY_WITHOUT_DEPTH * totals["reference_calls"]:
             log.warning(
                 f"about {totals['without_depth'] / totals['reference_calls']:.0%} of the 0/0 calls "
-                "in "
-                f"{self.name} have DP=0, as joint callers write missing ones. Unless they were "
+                f"in {self.name} have DP=0, as joint callers write missing ones. Unless they were "
                 "imputed, give --min-depth 1, and a higher --max-missing if it drops too much."
             )
 
-    def blocks(self, request: Request) -> Iterator[VariantBlock]:
+    def _runs(self, request: Request) -> Iterator[_Run]:
         if request.field == "DS" and not self._has_dosages():
             raise InputError(f"{self.name} declares no DS field. Drop --field DS.")
         request.resolve(self.name, self.header.lengths, complete=False)
-        seen, last_positions, totals = dict(self.header.lengths), dict[str, int](), Counter[str]()
+        seen, totals = dict(self.header.lengths), Counter[str]()
         jobs = (functools.partial(self._scan, *part, request) for part in self._buffers(request))
         with reading(self.name):
             for runs, counts in run_in_order(jobs, request.threads):
                 totals.update(counts)
-                for run in runs:
-                    seen.setdefault(run.chrom)
-                    if request.regions.intervals(run.chrom) and (run.block or len(run.positions)):
-                        self._check_order(run, last_positions)
-                    if run.block:
-                        yield run.block
+                seen.update((run.chrom, None) for run in runs)
+                yield from runs
             if request.regions and self.records.index is None:
                 request.resolve(self.name, seen)
         self._conclude(totals, request)
+
+    def blocks(self, request: Request) -> Iterator[VariantBlock]:
+        if request.sort:
+            work = Work(memory_limit=memory_limit(), label=f"sorting {self.name}")
+            yield from sorted_blocks(((r.chrom, r.block) for r in self._runs(request)), work)
+            return
+        last_positions: dict[str, int] = {}
+        for run in self._runs(request):
+            if request.regions.intervals(run.chrom) and (run.block or len(run.positions)):
+                self._check_order(run, last_positions)
+            if run.block:
+                yield run.block

@@ -3,7 +3,7 @@ process BANDCLUST_LD {
     label 'process_medium'
 
     input:
-    tuple val(meta), path(data), path(companions) // an index, or a .bim and a .fam
+    tuple val(meta), path(data), path(companions) // indexes, or the tables of a fileset
 
     output:
     tuple val(meta), path("${prefix}.{tree.json,loci.tsv*,merges.tsv*,excluded.tsv*}"), emit: tree

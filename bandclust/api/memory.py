@@ -1,0 +1,100 @@
+"""The peak memory of a run, from what its input holds. benchmarks/memory.py checks the figures."""
+
+import math
+from dataclasses import dataclass
+
+from bandclust.core.band import Band
+from bandclust.core.contacts import stream as contact_stream
+from bandclust.core.contacts.settings import ContactSettings
+from bandclust.core.genotypes import stream as genotype_stream
+from bandclust.core.genotypes.settings import GenotypeSettings, SplitSettings
+from bandclust.core.threads import BYTES_PER_LOCUS
+from bandclust.io.contacts.protocol import ContactMap
+
+_MB = 10**6
+_DENSE_VARIANTS_PER_BASE = 0.01
+_BYTES_PER_SAMPLE = 300
+_BYTES_PER_CHROMOSOME = 4000
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Python with its libraries; and buffers, which grow with the calls or pixels up to a bound."""
+
+    base: int
+    per_value: float
+    most: float = math.inf
+    most_per_thread: float = 0
+
+    def bytes(self, n_values: float, threads: int) -> float:
+        most = (self.most + self.most_per_thread * threads) * _MB
+        return self.base * _MB + min(self.per_value * n_values, most)
+
+
+_READERS = {
+    "VCF": _Reader(60, 40, 100, 12),
+    "BCF": _Reader(60, 20, 100, 12),
+    "PLINK 1": _Reader(60, 1, 15),
+    "PLINK 2": _Reader(65, 20, 80),
+    "BGEN": _Reader(70, 10, 30),
+    "HapMap": _Reader(60, 1),
+    "cooler": _Reader(80, 80, 30, 25),
+    "Juicer": _Reader(220, 80, 100),
+    "triplets": _Reader(60, 220),
+    "joined pixels": _Reader(120, 680),
+    "dense map": _Reader(70, 30),
+}
+
+
+def _mean_width(band: Band, n_loci: int, length: int | None) -> int:
+    if band.base_pairs is not None:
+        per_base = n_loci / length if length else _DENSE_VARIANTS_PER_BASE
+        return min(math.ceil(band.base_pairs * per_base), n_loci)
+    return n_loci if band.width is None else min(band.width.value, n_loci)
+
+
+@dataclass(frozen=True)
+class GenotypeRun:
+    """`n_calls` and `n_chromosomes` are of the whole file, which may all have to be read."""
+
+    format: str
+    settings: GenotypeSettings
+    n_samples: int
+    n_calls: int
+    n_chromosomes: int
+    are_dosages: bool
+    resamples: bool
+    threads: int
+
+    def megabytes(self, n_loci: int, length: int | None) -> int:
+        band = self.settings.band
+        n_columns = self.n_samples * (2 if self.settings.stat == "r2-phased" else 1)
+        held = genotype_stream.bytes_held(
+            n_loci,
+            n_columns,
+            self.are_dosages,
+            band,
+            _mean_width(band, n_loci, length),
+            resamples=self.resamples,
+            splits=isinstance(self.settings, SplitSettings),
+        )
+        names = _BYTES_PER_SAMPLE * self.n_samples + _BYTES_PER_CHROMOSOME * self.n_chromosomes
+        reader = _READERS[self.format].bytes(self.n_calls, self.threads)
+        return math.ceil((reader + names + held + BYTES_PER_LOCUS * n_loci) / _MB)
+
+
+def contact_megabytes(
+    contacts: ContactMap, settings: ContactSettings, resamples: bool, threads: int
+) -> dict[str, int]:
+    pixels = {chrom: contacts.count_pixels(chrom) for chrom in contacts.bins}
+    n_bins = sum(len(bins.start) for bins in contacts.bins.values())
+    whole = n_bins**2 if contacts.format == "dense map" else sum(n or 0 for n in pixels.values())
+    megabytes = {}
+    for chrom, bins in contacts.bins.items():
+        held = contact_stream.bytes_held(bins, settings.band, pixels[chrom]) * (1 + resamples)
+        n_read = (pixels[chrom] or held / 12) if contacts.format in ("cooler", "Juicer") else whole
+        tables = 2 * BYTES_PER_LOCUS * len(bins.start) + 50 * n_bins
+        megabytes[chrom] = math.ceil(
+            (_READERS[contacts.format].bytes(n_read, threads) + held + tables) / _MB
+        )
+    return megabytes
