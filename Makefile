@@ -41,6 +41,7 @@ validate: $(VENV)/test.installed
 	$(BIN)/python -m benchmarks.blocks
 	$(BIN)/python -m benchmarks.domains
 	$(BIN)/python -m benchmarks.simulated_domains
+	$(BIN)/python -m benchmarks.changes
 
 docs: $(VENV)/all.installed
 	$(BIN)/python docs/generate.py
@@ -54,7 +55,10 @@ docs: $(VENV)/all.installed
 	$(BIN)/bandclust hic test_data/contacts.mcool --resolution 25kb --transform oe --bootstrap 20 \
 		-o build/docs/tads
 	$(BIN)/bandclust plot build/docs/tads --input test_data/contacts.mcool \
-		--region chr1:2Mb-12Mb -o docs/figures/hic.png
+		--region chr1:2Mb-12Mb --contacts -o docs/figures/hic.png
+	$(BIN)/bandclust diff -a test_data/control_*.cool -b test_data/treated_*.cool -o build/docs/changes
+	$(BIN)/bandclust plot build/docs/changes --region chr1 \
+		$(addprefix --input ,$(sort $(wildcard test_data/*_?.cool))) -o docs/figures/diff.png
 
 clean:
 	rm -rf $(VENV) build dist results *.egg-info bandclust/core/*.so

@@ -159,12 +159,18 @@ def pgen(n_variants: int, n_samples: int) -> Path:
     return path
 
 
-def large_cooler(n_chroms: int = 1, n_bins: int = 50_000) -> Path:
-    """Bins of 5 kb, with contacts that fall off as 1 / distance: about 1,000 pixels a bin."""
-    path, contacts_per_bin = SCRATCH / f"{n_chroms}x{n_bins}_5kb.cool", 2200
+def large_cooler(n_chroms: int = 1, n_bins: int = 50_000, replicate: int | None = None) -> Path:
+    """Bins of 5 kb, with contacts that fall off as 1 / distance: about 1,000 pixels a bin.
+
+    A replicate has domains too, of 500 kb.
+    """
+    path, contacts_per_bin = (
+        SCRATCH / f"{n_chroms}x{n_bins}_5kb{'' if replicate is None else replicate}.cool",
+        2200,
+    )
 
     def pixels() -> Iterator[pd.DataFrame]:
-        random = np.random.default_rng(4)
+        random = np.random.default_rng(4 + (replicate or 0))
         for chrom, start in itertools.product(range(n_chroms), range(0, n_bins, 2000)):
             rows = np.repeat(np.arange(start, start + 2000), contacts_per_bin)
             columns = rows + (float(n_bins) ** random.random(len(rows))).astype(int) - 1
@@ -172,6 +178,8 @@ def large_cooler(n_chroms: int = 1, n_bins: int = 50_000) -> Path:
                 (rows * n_bins + columns)[columns < n_bins], return_counts=True
             )
             first, second = np.array(np.divmod(cells, n_bins)) + chrom * n_bins
+            if replicate is not None:
+                counts += random.poisson(counts * (first // 100 == second // 100))
             yield pd.DataFrame({"bin1_id": first, "bin2_id": second, "count": counts})
 
     if not path.exists():

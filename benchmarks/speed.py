@@ -236,6 +236,22 @@ def hic() -> Iterator[Row]:
     yield judged("the same, memory", several, f"one: {one}", several.megabytes / one.megabytes, 1.3)
 
 
+def diff() -> Iterator[Row]:
+    maps = [inputs.large_cooler(1, 10_000, replicate) for replicate in range(6)]
+    ours, one = measure(
+        bandclust("diff", "-a", *maps[:3], "-b", *maps[3:], "-o", OUT),
+        bandclust("hic", maps[0], "--transform", "oe", "-o", OUT),
+        rounds=3,
+    )
+    yield share_of(
+        "`diff`, six maps of 50 Mb at 5 kb",
+        ours,
+        "six runs of `oe`",
+        Cost(6 * one.seconds, one.megabytes),
+        1.5,
+    )
+
+
 def small() -> Iterator[Row]:
     ours, click = measure(
         bandclust("--help")[:2], [sys.executable, "-c", "import click"], rounds=15
@@ -297,6 +313,7 @@ GROUPS: list[Callable[[], Iterator[Row]]] = [
     cohort,
     formats,
     hic,
+    diff,
     small,
     kernel,
 ]

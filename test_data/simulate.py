@@ -1,4 +1,4 @@
-"""Makes the files in this folder from fixed seeds: python test_data/simulate.py"""
+"""Makes the files in this folder from fixed seeds: python -m test_data.simulate"""
 
 import itertools
 import tempfile
@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 import pysam
 
+from tests.contacts.conditions import Truth, replicate
+from tests.files import pixel_table
+
 FOLDER = Path(__file__).parent
 N_PEOPLE = 200
 GENOTYPED = {"chr1": 400_000, "chr2": 300_000}
 MISSING_SHARE = 0.005
 MAPPED = {"chr1": 15_000_000, "chr2": 10_000_000}
+REPLICATED = {"chr1": 10_000_000, "chr2": 7_500_000}
 BIN_SIZE = 25_000
 GAP = ("chr1", 7_000_000, 7_750_000)
 
@@ -111,6 +115,27 @@ def write_contacts() -> None:
     (FOLDER / "domains.bed").write_text("".join(domains))
 
 
+def write_conditions() -> None:
+    """Three replicates each, on two chromosomes. The treated maps have half the depth."""
+    random, changes = np.random.default_rng(4), []
+    bins = cooler.binnify(pd.Series(REPLICATED), BIN_SIZE)
+    pixels = {f"{name}_{i}": [] for name in ("control", "treated") for i in (1, 2, 3)}
+    for chrom, own in bins.groupby("chrom", observed=True):
+        truth = Truth.draw(random, len(own), n_lost=1, n_moved=1)
+        enrichment = random.uniform(2, 3, len(own))
+        for name, parts in pixels.items():
+            domain, depth = (truth.a, 40) if name.startswith("control") else (truth.b, 20)
+            counts = np.tril(np.triu(replicate(random, domain, enrichment, depth)), 80)
+            parts.append(pixel_table(counts) + np.array([own.index[0], own.index[0], 0]))
+        marks = {"lost": truth.lost, "moved_from": truth.moved, "moved_to": truth.moved + 3}
+        for edge, kind in sorted((edge, kind) for kind, edges in marks.items() for edge in edges):
+            changes.append(f"{chrom}\t{edge * BIN_SIZE}\t{edge * BIN_SIZE + 1}\t{kind}\n")
+    for name, parts in pixels.items():
+        cooler.create_cooler(str(FOLDER / f"{name}.cool"), bins, pd.concat(parts))
+    (FOLDER / "changes.bed").write_text("".join(changes))
+
+
 if __name__ == "__main__":
     write_genotypes()
     write_contacts()
+    write_conditions()

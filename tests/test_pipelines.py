@@ -31,6 +31,8 @@ RUNS = [
     f"split {FILESET} --region chr1:1-200kb --max-size 80 --min-r2 0.1",
     f"hic {CONTACTS} --transform oe --balance ice --region chr2:1Mb-4Mb --region chr1 --bedpe",
     f"hic {CONTACTS} --band 20 -k 5 --max-size 1Mb --bootstrap 2",
+    f"diff -a {ROOT}/test_data/control_1.cool {ROOT}/test_data/control_2.cool --fdr 0.2 --window 8"
+    f" -b {ROOT}/test_data/treated_1.cool -b {ROOT}/test_data/treated_2.cool --remove-global",
 ]
 
 

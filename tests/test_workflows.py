@@ -38,6 +38,10 @@ def test_snakemake_gathers_the_bytes_of_one_run_and_recuts_without_rebuilding(cl
         assert contents(f"results/workflow/{name}/genome", files) == contents(name, files)
         assert Path(f"results/workflow/{name}/overview.png").read_bytes().startswith(b"\x89PNG")
 
+    maps = sorted(ROOT.glob("test_data/*_?.cool"))
+    cli("diff", "-a", *maps[:3], "-b", *maps[3:], "-o", "changes/genome")
+    assert folder_contents("changes").items() <= folder_contents("results/workflow/changes").items()
+
     built = Path("results/workflow/blocks/parts/0.tree.json").stat().st_mtime_ns
     inputs = {
         "blocks": {

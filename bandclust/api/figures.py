@@ -4,14 +4,17 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from bandclust.api.change_figures import plot_changes
+from bandclust.api.differences import read_differences
 from bandclust.api.recompute import recompute
 from bandclust.api.run import make_work
 from bandclust.api.stored_runs import LoadedRun, Result, Run, load_run
 from bandclust.core.contacts.counts import Contacts
+from bandclust.core.contacts.differences import Differences
 from bandclust.core.defaults import PLOT_KINDS
 from bandclust.core.errors import InputError, UsageError, log, require_choice
 from bandclust.core.genotypes.split import Split
@@ -22,6 +25,7 @@ from bandclust.io.detect import PathLike, local_path
 from bandclust.io.extras import import_extra
 from bandclust.io.figures.geometry import loci_in, rotated_map
 from bandclust.io.figures.track_files import Track, read_track
+from bandclust.io.results.diff_layout import is_diff
 from bandclust.io.results.output_set import write_file
 
 if TYPE_CHECKING:
@@ -143,13 +147,27 @@ def _names(runs: Sequence[LoadedRun]) -> list[str]:
     return names if all(names) and len(set(names)) == 2 else ["first", "second"]
 
 
-def plot_runs(runs: Sequence[Run], settings: PlotSettings, work: Work) -> "Figure":
+def _differences(runs: Sequence[Run | Differences]) -> Differences | None:
+    for run in runs:
+        if isinstance(run, Differences):
+            return run
+        if isinstance(run, str | os.PathLike) and is_diff(run):
+            return read_differences(run)
+    return None
+
+
+def plot_runs(runs: Sequence[Run | Differences], settings: PlotSettings, work: Work) -> "Figure":
     kind, region, cut = settings.kind, settings.region, settings.cut
+    import_extra("matplotlib", "plot", "drawing")
+    if (found := _differences(runs)) is not None:
+        if kind != "map" or cut != Cut() or len(runs) > 1:
+            raise UsageError("a result of `diff` is drawn alone, with no --kind and no cut")
+        return plot_changes(found, region, settings.inputs, settings.bins, settings.tracks, work)
+    runs = cast(Sequence[Run], runs)
     if len(runs) not in (1, 2) or len(settings.inputs) not in (0, len(runs)):
         raise UsageError("give one tree or two, and --input either for each or for none")
     if kind != "map" and (len(runs) > 1 or settings.inputs or settings.tracks):
         raise UsageError("a second tree, --input and --track go with --kind map only")
-    import_extra("matplotlib", "plot", "drawing")
     from bandclust.io.figures import overview
 
     first, *others = loaded = [load_run(run, cut, work.threads, len(runs) == 1) for run in runs]
@@ -167,7 +185,7 @@ def plot_runs(runs: Sequence[Run], settings: PlotSettings, work: Work) -> "Figur
 
 
 def plot_trees(
-    *runs: Run,
+    *runs: Run | Differences,
     kind: str = "map",
     region: str | None = None,
     inputs: PathLike | Sequence[PathLike] = (),
@@ -180,6 +198,7 @@ def plot_trees(
     """Draws one run, or for `kind="map"` two mirrored, and returns the matplotlib figure.
 
     A run is a tree or a split, a list of them, or their prefix. `inputs` has one file a run.
+    It may also be the result of a `diff`, with its maps as `inputs`.
     """
     settings = PlotSettings(
         kind=kind,

@@ -1,6 +1,7 @@
 """What an input holds, before any work: `bandclust info`."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from bandclust.api.run import make_work
 from bandclust.core import defaults
 from bandclust.core.band import Band
 from bandclust.core.build import Bootstrap
-from bandclust.core.contacts.settings import ContactSettings
+from bandclust.core.contacts.settings import ContactSettings, DiffSettings
 from bandclust.core.errors import InputError, UsageError, log
 from bandclust.core.genotypes.dosages import Dosages
 from bandclust.core.genotypes.settings import GenotypeSettings
@@ -19,12 +20,15 @@ from bandclust.core.regions import Regions
 from bandclust.core.threads import Work
 from bandclust.core.units import parse_resolution
 from bandclust.io.contacts.open import list_resolutions, open_contacts, split_uri
+from bandclust.io.contacts.replicates import settings_by_map, shared_chromosomes
 from bandclust.io.detect import PathLike, Paths, is_stream, local_paths, one_or_more, wrong_format
 from bandclust.io.formats import FORMATS
 from bandclust.io.genotypes.cohort import Cohort
 from bandclust.io.genotypes.joined import sizes_by_file
 from bandclust.io.genotypes.open import input_format
 from bandclust.io.genotypes.protocol import GenotypeFile, Request
+
+_SCIPY_MB = 50
 
 
 @dataclass(frozen=True)
@@ -124,6 +128,21 @@ def describe_contacts(
     return InputInfo(
         "hic", contacts.format, chromosomes, [], resolution, resolutions, contacts.weight_columns
     )
+
+
+def describe_replicates(paths: Sequence[PathLike], settings: DiffSettings, work: Work) -> InputInfo:
+    """The chromosomes that all the maps have, each with the most memory that any needs."""
+    maps = list(zip(paths, settings_by_map(paths, settings), strict=True))
+    shared = set(shared_chromosomes(maps, work))
+    each, most = [describe_contacts(path, own, False, work) for path, own in maps], Counter[str]()
+    for found in each:
+        most |= Counter({one.chrom: one.memory_mb + _SCIPY_MB for one in found.chromosomes})
+    chromosomes = [
+        dataclasses.replace(one, memory_mb=most[one.chrom])
+        for one in each[0].chromosomes
+        if one.chrom in shared
+    ]
+    return dataclasses.replace(each[0], chromosomes=chromosomes)
 
 
 @dataclass(frozen=True)

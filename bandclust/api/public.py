@@ -1,6 +1,7 @@
 """The names that `bandclust` exports."""
 
 from bandclust.api.contacts import cluster_contacts, stream_contact_trees
+from bandclust.api.differences import diff_contacts, read_differences, write_differences
 from bandclust.api.figures import plot_trees, save_figure
 from bandclust.api.genotypes import cluster_genotypes, stream_genotype_trees
 from bandclust.api.info import ChromosomeInfo, InputInfo, describe_input
@@ -10,6 +11,7 @@ from bandclust.api.results import cut_stored_trees, write_results, write_splits
 from bandclust.api.splits import split_genotypes, stream_genotype_splits
 from bandclust.api.stored import compare_genomes, export_trees, write_unshared_boundaries
 from bandclust.api.summary import Summary
+from bandclust.core.contacts.differences import Differences
 from bandclust.core.errors import BandclustError, InputError, OutputError, UsageError
 from bandclust.core.genotypes.split import Split
 from bandclust.core.loci import Loci
@@ -29,6 +31,7 @@ __all__ = [
     "Comparison",
     "Cut",
     "Diagnosis",
+    "Differences",
     "InputError",
     "InputInfo",
     "Loci",
@@ -51,9 +54,11 @@ __all__ = [
     "cut_tree",
     "describe_input",
     "diagnose_tree",
+    "diff_contacts",
     "export_trees",
     "linkage_matrix",
     "plot_trees",
+    "read_differences",
     "read_splits",
     "read_trees",
     "save_figure",
@@ -61,6 +66,7 @@ __all__ = [
     "stream_contact_trees",
     "stream_genotype_splits",
     "stream_genotype_trees",
+    "write_differences",
     "write_panel",
     "write_results",
     "write_splits",

@@ -18,6 +18,7 @@ from bandclust.io.results.cut_files import (
     write_cut_record,
     write_warnings,
 )
+from bandclust.io.results.diff_layout import DIFF, DIFF_SUFFIXES
 from bandclust.io.results.output_set import OutputSet
 from bandclust.io.results.segment_files import SEGMENT_SUFFIXES, Outputs, SegmentWriter
 from bandclust.io.results.split_files import SPLIT, is_split, read_splits, store_split
@@ -26,7 +27,7 @@ from bandclust.io.results.tree_files import TREE, read_trees, store_tree
 
 # A prefix holds one result, so a run clears away the files of any other kind.
 _CUT_SUFFIXES = [*SEGMENT_SUFFIXES, CUT_RECORD]
-RUN_SUFFIXES = [*TREE.suffixes, SPLIT.manifest, WARNINGS, *_CUT_SUFFIXES]
+RUN_SUFFIXES = [*TREE.suffixes, SPLIT.manifest, WARNINGS, *_CUT_SUFFIXES, *DIFF_SUFFIXES]
 _LOCI_AT_ONCE = 2000
 _Result = TypeVar("_Result", Tree, Split)
 
@@ -195,7 +196,7 @@ def cut_stored_trees(
     is_own_prefix = [TREE.prefix_of(source).resolve() for source in sources] == [
         files.prefix.resolve()
     ]
-    held = [layout.kind for layout in (TREE, SPLIT) if files.path(layout.manifest).exists()]
+    held = [layout.kind for layout in (TREE, SPLIT, DIFF) if files.path(layout.manifest).exists()]
     if held and not gather and not is_own_prefix:
         raise UsageError(
             f"{prefix} holds another {held[0]}, which these segments would not match. "

@@ -77,9 +77,6 @@ def _counted(count: int, noun: str) -> str:
 
 
 def show_summary(summary: "Summary", place: str) -> None:
-    from bandclust.core.units import format_bytes
-    from bandclust.io.resources import peak_memory
-
     log.info(f"loci kept:    {summary.n_loci:,} on {_counted(summary.n_chromosomes, 'chromosome')}")
     reasons = f" ({summary.describe_dropped()})" if summary.dropped else ""
     log.info(f"loci dropped: {summary.dropped.total():,}{reasons}")
@@ -100,6 +97,13 @@ def show_summary(summary: "Summary", place: str) -> None:
             f"r2 lost:      {summary.lost:,.1f} between blocks, {summary.lost_share:.2%} of all"
         )
     log.info(f"segments:     {summary.n_segments:,}, in {place}")
+    show_cost()
+
+
+def show_cost() -> None:
+    from bandclust.core.units import format_bytes
+    from bandclust.io.resources import peak_memory
+
     log.info(
         f"time:         {time.monotonic() - _STARTED:.1f} s, peak memory "
         f"{format_bytes(peak_memory())}"

@@ -18,6 +18,7 @@ _BOUNDARIES = "\n  PREFIX.boundaries.tsv                each boundary's strength
 @options.input_argument
 @options.prefix_option
 @options.band_option(None, "200 bins or 5Mb, whichever is more")
+@options.transform_option
 @options.map_options
 @options.regions_option
 @options.bootstrap_options("contacts", defaults.HIC_TOLERANCE)

@@ -38,6 +38,7 @@ def _describe(found: "InputInfo") -> Iterator[str]:
 @options.band_option(None, "that of ld or hic")
 @options.stat_option
 @options.genotype_options
+@options.transform_option
 @options.map_options
 @options.bootstrap_options("people or contacts", defaults.LD_TOLERANCE)
 @options.json_option

@@ -243,6 +243,11 @@ genotype_options = _stack(
     _flag("--sort", "Sort a VCF in memory. Only a pipe needs this: a file is sorted if need be."),
 )
 
+transform_option = choice(
+    "--transform",
+    defaults.TRANSFORMS,
+    "log is ln(1 + count); oe also takes out the distance decay, and is the one for TADs.",
+)
 map_options = _stack(
     resolution_option,
     click.option(
@@ -253,11 +258,6 @@ map_options = _stack(
         help="Weights that even out coverage: a column of the file, or ice to compute them. auto "
         "takes "
         "the column named weight; under oe also SCALE or KR, and else ice.",
-    ),
-    choice(
-        "--transform",
-        defaults.TRANSFORMS,
-        "log is ln(1 + count); oe also takes out the distance decay, and is the one for TADs.",
     ),
     bins_option,
     chrom_option("The chromosome of triplets or a dense map that do not name it."),

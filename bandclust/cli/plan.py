@@ -1,18 +1,19 @@
 import dataclasses
+import itertools
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from bandclust.cli import hic, ld, options, split
+from bandclust.cli import diff, hic, ld, options, split
 from bandclust.cli.console import emit_json
 from bandclust.core.errors import InputError, UsageError
 
 if TYPE_CHECKING:
     from bandclust.api.info import InputInfo
 
-_COMMANDS = {"ld": ld.ld, "split": split.split, "hic": hic.hic}
+_COMMANDS = {"ld": ld.ld, "split": split.split, "hic": hic.hic, "diff": diff.diff}
 _SET_BY_PIPELINE = {"output", "threads", "regions", "allow_empty"}
 
 
@@ -33,8 +34,19 @@ class _CommandLine:
         self.values = context.params
         if self.values["output"]:
             raise UsageError("drop -o: a pipeline names the output of each job itself")
+        if name == "diff":
+            words = diff.repeat_list_options(list(words))
+            if (
+                not (self.values["a"] and self.values["b"])
+                or self.values["gather"]
+                or self.values["plot"]
+            ):
+                raise UsageError(
+                    "give -a and -b, and no --gather or --plot. `plot` draws the result."
+                )
         self._typed = self.command.make_parser(context).parse_args(list(words))[0]
-        self.sources = list(self.values.get("sources") or [self.values["source"]])
+        listed = (self.values.get(key, ()) for key in ("a", "b", "sources"))
+        self.sources = [self.values["source"]] if name == "hic" else [*itertools.chain(*listed)]
 
     def words(self, names: Collection[str]) -> list[str]:
         words: list[str] = []
@@ -51,10 +63,11 @@ class _CommandLine:
 
     def describe(self, threads: int | None) -> "InputInfo":
         """Building the settings also refuses those that no job would take."""
-        from bandclust.api.info import describe_contacts, describe_genotypes
+        from bandclust.api.info import describe_contacts, describe_genotypes, describe_replicates
         from bandclust.api.run import make_work
         from bandclust.core.build import Bootstrap
-        from bandclust.core.contacts.settings import HicSettings
+        from bandclust.core.contacts.differences import Testing
+        from bandclust.core.contacts.settings import DiffSettings, HicSettings
         from bandclust.core.genotypes.block_limits import BlockLimits
         from bandclust.core.genotypes.settings import LdSettings, SplitSettings
         from bandclust.core.trees.cut import Cut
@@ -64,6 +77,9 @@ class _CommandLine:
             make_work(threads),
             bool(self.values.get("replicates")),
         )
+        if self.name == "diff":
+            settings, _ = _build(DiffSettings, values), _build(Testing, values)
+            return describe_replicates(self.sources, settings, work)
         if self.name == "split":
             settings = _build(SplitSettings, values, limits=_build(BlockLimits, values))
         else:
@@ -87,6 +103,9 @@ def _plan(line: _CommandLine, n_jobs: int, threads: int | None) -> dict[str, obj
     if not found.chromosomes:
         raise InputError(f"nothing to cluster: {line.sources[0]} has no loci.")
     of_files, of_cut = _field_names(Outputs), set() if line.name == "split" else _field_names(Cut)
+    is_diff = line.name == "diff"
+    if is_diff:
+        of_files, of_cut = {"fdr", "remove_global"}, set()
     # Otherwise a job does not need the cut, and a new one rebuilds no tree.
     cut_shapes_tree = values.get("replicates") or (values["band"] and values["band"].auto)
     of_jobs = values.keys() - _SET_BY_PIPELINE - of_files - (set() if cut_shapes_tree else of_cut)
@@ -94,7 +113,11 @@ def _plan(line: _CommandLine, n_jobs: int, threads: int | None) -> dict[str, obj
         {
             "arguments": [
                 line.name,
-                *(line.sources[number] for number in dict.fromkeys(one.file for one in group)),
+                *(
+                    line.sources[number]
+                    for number in dict.fromkeys(one.file for one in group)
+                    if not is_diff
+                ),
                 *(f"--region={text}" for one in group for text in regions.texts_of(one.chrom)),
                 *line.words(of_jobs),
                 "--allow-empty",
@@ -104,7 +127,11 @@ def _plan(line: _CommandLine, n_jobs: int, threads: int | None) -> dict[str, obj
         for group in group_chromosomes(found.chromosomes, n_jobs)
     ]
     gather = {
-        "arguments": ["cut", "--gather", *line.words({*of_cut, *of_files, "allow_empty"})],
+        "arguments": [
+            "diff" if is_diff else "cut",
+            *line.words({*of_cut, *of_files, "allow_empty"}),
+            "--gather",
+        ],
         "memory_mb": gathering_megabytes(found.chromosomes),
     }
     return {**vars(found), "command": line.name, "jobs": jobs, "gather": gather}
@@ -113,7 +140,7 @@ def _plan(line: _CommandLine, n_jobs: int, threads: int | None) -> dict[str, obj
 @click.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})
 @click.argument(
     "words",
-    metavar="[ld|split|hic] INPUT... [OPTIONS OF THAT COMMAND]",
+    metavar="[ld|split|hic|diff] INPUT... [OPTIONS OF THAT COMMAND]",
     nargs=-1,
     required=True,
     type=click.UNPROCESSED,

@@ -92,6 +92,11 @@ class Contacts:
             else Residuals.of(pixels, work).pixels.rows
         )
 
+    def balanced(self, reach: Ints, work: Work) -> Drawable:
+        """The counts times the weights, as viewers of maps show them."""
+        plain = dataclasses.replace(self, transform="none")
+        return plain._transformed(self.counts.copy_within(reach), work)
+
     def directionality(self, n_bins: int) -> Floats:
         """Dixon's index of each locus: how far its contacts within `n_bins` lean downstream."""
         scale = np.ones(len(self.bins)) if self.scale is None else self.scale

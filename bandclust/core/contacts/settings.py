@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from bandclust.core import defaults
 from bandclust.core.band import Band
 from bandclust.core.build import Bootstrap
+from bandclust.core.contacts.strength import LEAST_WINDOW
 from bandclust.core.errors import UsageError, require_choice
 from bandclust.core.regions import Regions
 from bandclust.core.trees.cut import Cut, require_noise_floor
+from bandclust.core.units import Length
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,3 +40,20 @@ class HicSettings(ContactSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_noise_floor(self.cut, self.transform == "oe")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiffSettings(ContactSettings):
+    """`window` is in bins, or a distance."""
+
+    transform: str = "oe"
+    window: Length = field(default_factory=lambda: Length.parse(defaults.DIFF_WINDOW, "--window"))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.band and self.band.auto:
+            raise UsageError("--band auto is for trees. Give a count of bins, a distance or full.")
+        if not self.window.is_distance and self.window.value < LEAST_WINDOW:
+            raise UsageError(
+                f"--window takes a distance such as 250kb, or {LEAST_WINDOW} bins or more"
+            )

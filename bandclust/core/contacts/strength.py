@@ -10,13 +10,13 @@ from bandclust.core.contacts.pixels import Pixels
 from bandclust.core.loci import Loci
 
 WINDOW_BP = 250_000
-_LEAST_WINDOW = 5
+LEAST_WINDOW = 5
 _NEAREST = 2  # the first diagonal holds ligation artefacts
 
 
 def window_in_loci(loci: Loci, base_pairs: int = WINDOW_BP) -> int:
     width = np.median(loci.end - loci.start) if len(loci) else base_pairs
-    return max(_LEAST_WINDOW, round(base_pairs / width))
+    return max(LEAST_WINDOW, round(base_pairs / width))
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from bandclust.io.formats import FORMATS
 from bandclust.io.text.headers import find_header
 from bandclust.io.text.lines import read_rows
 
+SELF_DESCRIBED = ("hdf5", "juicer", "joined")  # the layouts that name their own bins
 _SAMPLED_LINES, _LIKELY_HEADINGS = 20, 3
 
 
@@ -54,6 +55,13 @@ def _text_layout(path: Path) -> str:
     return "dense" if 2 * sum(len(cells) > 3 for cells in sample) > len(sample) else "triplets"
 
 
+def map_layout(path: Path) -> str:
+    found = detect(path)
+    if "contacts" not in FORMATS[found].holds:
+        raise wrong_format(path, found, "contacts")
+    return _text_layout(path) if found == "text" else found
+
+
 def _open_reader(
     path: Path, group: str | None, found: str, settings: ContactSettings, work: Work
 ) -> ContactMap:
@@ -73,11 +81,8 @@ def _open_reader(
 
 def open_contacts(uri: PathLike, settings: ContactSettings, work: Work) -> ContactMap:
     path, group = split_uri(uri)
-    found = detect(path)
-    if "contacts" not in FORMATS[found].holds:
-        raise wrong_format(path, found, "contacts")
-    found = _text_layout(path) if found == "text" else found
-    if found in ("hdf5", "juicer", "joined") and (settings.bins or settings.chrom):
+    found = map_layout(path)
+    if found in SELF_DESCRIBED and (settings.bins or settings.chrom):
         raise UsageError(
             f"--bins and --chrom go with triplets and dense maps. {path} names its own bins."
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bandclust.core.arrays import Floats, Mask
+from bandclust.core.arrays import Floats, Ints, Mask
 from bandclust.core.band import Band
 from bandclust.core.contacts import oe
 from bandclust.core.contacts.balance import has_even_coverage, ice_weights, usable_weights
@@ -103,9 +103,12 @@ class MapReader:
         usable = wanted if weights is None else wanted & usable_weights(weights)
         return self._collect(bins, usable, band, work), weights, name
 
-    def read(self, chrom: str, work: Work) -> Chromosome:
+    def read(self, chrom: str, work: Work, masked: Ints | None = None) -> Chromosome:
+        """`masked` holds the starts of bins to leave out."""
         bins, settings = self.map.bins[chrom], self.settings
         wanted = settings.regions.overlap(chrom, bins.start, bins.end)
+        if masked is not None:
+            wanted &= ~np.isin(bins.start, masked)
         band = band_in_bins(settings.band, bins)
         counts, weights, name = self._counts_and_weights(
             bins, wanted, band, work.on(f"{chrom}, reading")

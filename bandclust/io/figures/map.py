@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
@@ -18,7 +19,7 @@ from bandclust.core.trees.tree import Tree, reversal_depths
 from bandclust.io.figures import style
 from bandclust.io.figures.geometry import COLUMNS, locus_cells, visible_branches
 from bandclust.io.figures.track_files import Track
-from bandclust.io.figures.tracks import draw_track
+from bandclust.io.figures.tracks import draw_track, track_height
 
 _SEGMENT_COLOURS = (style.BLUE, style.ORANGE)
 _MARKED_REVERSALS = 200
@@ -89,7 +90,7 @@ def _draw_tree(axes: Axes, panel: Panel, kind: str, window: Interval) -> None:
         )
 
 
-def _colour_scale(panels: Sequence[Panel], panel: Panel) -> tuple[str, float, float, str]:
+def _colour_scale(panels: Sequence[Panel], panel: Panel) -> tuple[str | Colormap, Normalize, str]:
     """Trees of one kind share a scale, so that their maps can be compared."""
 
     def label(of: Panel) -> str:
@@ -100,14 +101,14 @@ def _colour_scale(panels: Sequence[Panel], panel: Panel) -> tuple[str, float, fl
         )
 
     if "stat" in panel.tree.parameters:
-        return "magma_r", 0, 1, label(panel)
+        return "magma_r", Normalize(0, 1), label(panel)
     values = np.concatenate(
         [p.image.ravel() for p in panels if p.image is not None and label(p) == label(panel)]
     )
     low, high = np.nanquantile(values, [0.005, 0.995]) if np.isfinite(values).any() else (0, 1)
     if panel.tree.parameters.get("transform") == "oe":
-        return "RdBu_r", -max(-low, high), max(-low, high), label(panel)
-    return "magma_r", low, high, label(panel)
+        return "RdBu_r", Normalize(-max(-low, high), max(-low, high)), label(panel)
+    return "magma_r", Normalize(low, high), label(panel)
 
 
 def _segment_extents(
@@ -125,19 +126,8 @@ def _segment_extents(
 
 def _draw_similarity(axes: Axes, panels: Sequence[Panel], panel: Panel, window: Interval) -> None:
     assert panel.image is not None
-    colours, low, high, label = _colour_scale(panels, panel)
-    extent = (window[0], window[1], 0, panel.depth)
-    image = axes.imshow(
-        panel.image,
-        cmap=colours,
-        vmin=low,
-        vmax=high,
-        extent=extent,
-        origin="lower",
-        aspect="auto",
-        interpolation="nearest",
-    )
-    axes.set_facecolor("#E4E4E4")
+    colours, scale, label = _colour_scale(panels, panel)
+    image = style.draw_rotated(axes, panel.image, window, panel.depth, colours, scale)
     halo = [withStroke(linewidth=1.8, foreground="white")]  # shows on dark blocks too
     for depth, segments in enumerate(panel.levels[::-1]):
         left, right, _ = _segment_extents(panel, segments, window)
@@ -153,9 +143,7 @@ def _draw_similarity(axes: Axes, panels: Sequence[Panel], panel: Panel, window: 
             gid="outlines",
         )
     axes.set_ylim(0, panel.depth)
-    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.01, 0.05, 0.015, 0.9)))
-    bar.set_label(label, fontsize=8)
-    bar.ax.tick_params(labelsize=8)
+    style.add_colour_bar(axes, image, label)
     size, unit = _unit(panel, panel.depth)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / size:g}"))
     style.dress(axes, y_label=f"distance ({unit})")
@@ -218,7 +206,7 @@ def draw_map(
         for index, panel in enumerate(panels)
         for strip in _strips(panel)[:: -1 if index else 1]
     ]
-    sizes = [strip[2] for strip in strips] + [0.3 if t.values is None else 0.6 for t in tracks]
+    sizes = [strip[2] for strip in strips] + [track_height(track, window) for track in tracks]
     chrom = panels[0].tree.chrom
     title = f"{chrom}:{window[0] + 1:,}-{window[1]:,}"
     if len(panels) == 1 and isinstance(split := panels[0].tree, Split):
@@ -240,12 +228,5 @@ def draw_map(
         style.dress(axes)
         draw_track(axes, track, window)
 
-    for axes in rows[:-1]:
-        axes.tick_params(bottom=False)
-        axes.spines["bottom"].set_visible(False)
-    size, unit = _unit(panels[0], window[1])
-    figure.align_ylabels(rows)
-    rows[-1].set_xlim(window)
-    rows[-1].xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / size:,.10g}"))
-    rows[-1].set_xlabel(style.literal(f"position on {chrom} ({unit})"), fontsize=9)
+    style.finish_rows(rows, window, chrom, _unit(panels[0], window[1]))
     return figure

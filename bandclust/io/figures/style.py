@@ -7,12 +7,17 @@ from typing import Literal
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
 from bandclust.core.arrays import Array
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#777777"
 WIDTH = 10.0
+CONTACT_COLOURS = LinearSegmentedColormap.from_list(
+    "contacts", ["#FFFFFF", "#FFE9A0", "#FB9A3C", "#D7191C", "#60001E", "#000000"]
+)
 _DPI = 160
 _NO_DATES = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -56,6 +61,56 @@ def broken_line(columns: Sequence[Array] | Array) -> Array:
     """Many short paths as one, with NaN between them: far faster to draw than a collection."""
     points = np.column_stack(list(columns))
     return np.column_stack([points, np.full(len(points), np.nan)]).ravel()
+
+
+def log_scale(values: Array) -> tuple[float, float]:
+    positive = values[values > 0]
+    low, high = np.quantile(positive, [0.02, 0.998]) if len(positive) else (1.0, 10.0)
+    return float(low), float(max(high, 2 * low))
+
+
+def draw_rotated(
+    axes: Axes,
+    image: Array,
+    window: tuple[int, int],
+    depth: float,
+    colours: str | Colormap,
+    scale: Normalize,
+) -> AxesImage:
+    axes.set_facecolor("#E4E4E4")
+    if isinstance(scale, LogNorm):  # a pixel without contacts is the palest, not one without data
+        image = np.where(image <= 0, scale.vmin or 0, image)
+    extent = (window[0], window[1], 0, depth)
+    drawn = axes.imshow(
+        image,
+        cmap=colours,
+        norm=scale,
+        extent=extent,
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+    )
+    axes.set_ylim(0, depth)
+    return drawn
+
+
+def add_colour_bar(axes: Axes, image: AxesImage, label: str) -> None:
+    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.01, 0.05, 0.015, 0.9)))
+    bar.set_label(label, fontsize=8)
+    bar.ax.tick_params(which="both", labelsize=8)
+
+
+def finish_rows(
+    rows: Sequence[Axes], window: tuple[int, int], chrom: str, unit: tuple[float, str]
+) -> None:
+    """Gives strips that share a genomic axis that axis, once, below the last."""
+    for axes in rows[:-1]:
+        axes.tick_params(bottom=False)
+        axes.spines["bottom"].set_visible(False)
+    rows[0].figure.align_ylabels(rows)
+    rows[-1].set_xlim(window)
+    rows[-1].xaxis.set_major_formatter(lambda value, _: f"{value / unit[0]:,.10g}")
+    rows[-1].set_xlabel(literal(f"position on {chrom} ({unit[1]})"), fontsize=9)
 
 
 def render(figure: Figure, format: str) -> bytes:

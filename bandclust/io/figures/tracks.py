@@ -43,6 +43,11 @@ def _label_features(axes: Axes, track: Track, window: Interval) -> None:
         axes.set_ylim(-1.2, 1)
 
 
+def track_height(track: Track, window: Interval) -> float:
+    """In inches."""
+    return 0.3 if track.values is None else 0.6
+
+
 def draw_track(axes: Axes, track: Track, window: Interval) -> None:
     edges = np.linspace(*window, COLUMNS + 1)
     if track.values is None:

@@ -1,0 +1,123 @@
+"""The figure of a `diff`."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bandclust.core.arrays import Floats
+from bandclust.core.band import Band
+from bandclust.core.contacts.counts import Contacts
+from bandclust.core.contacts.differences import Differences
+from bandclust.core.contacts.settings import ContactSettings
+from bandclust.core.errors import InputError, UsageError
+from bandclust.core.regions import WHOLE, Interval, Regions
+from bandclust.core.threads import Work
+from bandclust.core.trees.tree import Merges, Tree
+from bandclust.io.contacts.reader import MapReader
+from bandclust.io.contacts.replicates import map_name, settings_by_map
+from bandclust.io.detect import PathLike, local_path
+from bandclust.io.figures.geometry import loci_in, rotated_map
+from bandclust.io.figures.track_files import read_track
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BINS_SHOWN = 240
+_SPACINGS_DEEP = 3
+
+
+def _view(found: Differences, region: str | None) -> tuple[str, Interval]:
+    """Without a region, around the boundary with the best evidence of a change."""
+    if not len(found):
+        raise InputError("there is no boundary to draw.")
+    size = found.parameters["resolution"] or 25_000
+    if region is None:
+        top = int(found.p_value.argmin())
+        start = max(int(found.start[top]) - _BINS_SHOWN // 2 * size, 0)
+        chrom, (start, end) = found.chrom[top], (start, start + _BINS_SHOWN * size)
+    else:
+        (regions := Regions(region)).resolve("the result", dict.fromkeys(found.chrom))
+        chrom = next(filter(regions.intervals, found.chrom))
+        start, end = regions.intervals(chrom)[0]
+    on_chrom = np.array(found.chrom) == chrom
+    margin = _BINS_SHOWN // 10 * size
+    if region is None or (start, end) == WHOLE:
+        start = max(start, int(found.start[on_chrom][0]) - margin)
+        end = min(end, int(found.start[on_chrom][-1]) + margin)
+    return chrom, (start, end)
+
+
+def _image(
+    source: PathLike,
+    settings: ContactSettings,
+    chrom: str,
+    window: Interval,
+    depth: float,
+    work: Work,
+) -> Floats:
+    """Over its mean, so that maps of any depth can be averaged."""
+    chromosome = MapReader(source, settings, work).read(chrom, work)
+    loci, contacts, inside = (
+        chromosome.loci,
+        chromosome.similarity,
+        loci_in(chromosome.loci, window),
+    )
+    if inside.start >= inside.stop:
+        raise InputError(f"{source} has no usable bin in the region.")
+    assert isinstance(contacts, Contacts)
+    width = chromosome.band.width.value if chromosome.band.width else len(loci)
+    frame = Tree(chrom, loci, Merges.empty(0), width)
+    image = rotated_map(frame, contacts.balanced(frame.reach(), work), 0, window, depth, work)
+    scaled: Floats = image / np.nanmean(image[len(image) // 10 :])
+    return scaled
+
+
+def _means(images: Sequence[Floats], n_a: int) -> list[Floats]:
+    """Of each condition. What one map masks is masked in both."""
+    if not images:
+        return []
+    a, b = (np.mean(own, axis=0) for own in (images[:n_a], images[n_a:]))
+    return [np.where(np.isnan(a + b), np.nan, own) for own in (a, b)]
+
+
+def plot_changes(
+    found: Differences,
+    region: str | None,
+    maps: Sequence[PathLike],
+    bins: PathLike | None,
+    tracks: Sequence[PathLike],
+    work: Work,
+) -> "Figure":
+    """`maps` are all those of the run, or one of each condition, or none."""
+    from bandclust.io.figures.changes import draw_changes
+
+    (chrom, window), recorded = _view(found, region), found.parameters
+    names = [name for _, name in found.maps]
+    n_a = len(recorded["a"]) if len(maps) == len(names) else 1
+    given = list(map(map_name, maps))
+    is_swapped = len(set(names)) == len(names) and bool(
+        {*given[:n_a]} & {*recorded["b"]} or {*given[n_a:]} & {*recorded["a"]}
+    )
+    if len(maps) not in (0, 2, len(names)) or is_swapped:
+        raise UsageError(
+            "give --input for each map of the run or for one of each condition, those of -a first"
+        )
+    own = found.start[np.array(found.chrom) == chrom]
+    spacing = np.median(np.diff(own)) if len(own) > 1 else np.inf
+    depth = float(
+        min(window[1] - window[0], max(_SPACINGS_DEEP * spacing, (window[1] - window[0]) / 8))
+    )
+    settings = ContactSettings(
+        band=Band.parse(recorded["band"]) if recorded["band"] else None,
+        transform="oe",  # under which raw maps are balanced
+        bins=bins,
+        **{name: recorded[name] for name in ("resolution", "balance", "chrom", "first_bin")},
+    )
+    images = [
+        _image(source, own, chrom, window, depth, work)
+        for source, own in zip(maps, settings_by_map(maps, settings), strict=True)
+    ]
+    sides = _means(images, n_a)
+    drawn = [read_track(local_path(path), chrom, window) for path in tracks]
+    return draw_changes(found, chrom, window, sides, depth, drawn)

@@ -1,0 +1,162 @@
+import dataclasses
+import functools
+from typing import TYPE_CHECKING
+
+import click
+
+from bandclust.cli import options
+from bandclust.cli.console import ProgressDisplay, show_cost
+from bandclust.core import defaults
+from bandclust.core.errors import UsageError, log
+
+if TYPE_CHECKING:
+    from bandclust.core.contacts.differences import Differences, Testing
+    from bandclust.core.contacts.settings import DiffSettings
+
+_LISTS = ("-a", "-b", "--gather")
+
+
+class _TakesLists(click.Command):
+    """Lets `-a one two` stand for `-a one -a two`, so that a shell's patterns can be used."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, repeat_list_options(args))
+
+
+def repeat_list_options(words: list[str]) -> list[str]:
+    repeated: list[str] = []
+    for word in words:
+        if not word.startswith("-") and repeated[-2:-1] and repeated[-2] in _LISTS:
+            repeated.append(repeated[-2])
+        repeated.append(word)
+    return repeated
+
+
+def _show(found: "Differences", prefix: str) -> None:
+    for (label, name), depth, mean in zip(
+        found.maps, found.n_contacts, found.mean_strengths, strict=True
+    ):
+        log.info(
+            f"{label + ':':<13} {depth:,} contacts in the band, mean strength {mean:.2f} ({name})"
+        )
+    kind = "ranked (exploratory)" if found.is_exploratory else "tested"
+    log.info(f"boundaries:   {len(found):,} {kind}, in {prefix}.boundaries.tsv")
+    if not found.is_exploratory:
+        n_gained = (found.changed & (found.difference > 0)).sum()
+        log.info(
+            f"changed:      {n_gained:,} gained and {found.changed.sum() - n_gained:,} lost at "
+            f"q < {found.parameters['fdr']:g}, in {prefix}.changed.bed"
+        )
+    show_cost()
+
+
+@click.command(cls=_TakesLists)
+@click.option(
+    "-a",
+    metavar="MAP...",
+    multiple=True,
+    type=click.Path(),
+    help="The maps of the first condition, such as the controls: one for each replicate.",
+)
+@click.option(
+    "-b",
+    metavar="MAP...",
+    multiple=True,
+    type=click.Path(),
+    help="The maps of the second condition. Gained and lost are said of this one.",
+)
+@click.option(
+    "--gather",
+    metavar="PART...",
+    multiple=True,
+    type=click.Path(),
+    help="In place of -a and -b: test earlier runs on different chromosomes together.",
+)
+@options.prefix_option
+@click.option(
+    "--window",
+    metavar="SIZE",
+    default=defaults.DIFF_WINDOW,
+    show_default=True,
+    callback=options.parsed_by("core.units:Length.parse", "--window"),
+    help="How far on each side of a boundary contacts are counted. It is 5 bins at least.",
+)
+@options.gathered(
+    "testing",
+    "core.contacts.differences:Testing",
+    click.option(
+        "--fdr",
+        metavar="Q",
+        default=defaults.DIFF_FDR,
+        show_default=True,
+        help="Call a boundary changed if its q-value is below this.",
+    ),
+    click.option(
+        "--remove-global",
+        is_flag=True,
+        help="Scale all maps to the same overall strength first, to find only local changes.",
+    ),
+)
+@click.option("--plot", is_flag=True, help="Also draw PREFIX.changes.png.")
+@options.band_option(None, "200 bins or 5Mb, whichever is more", auto=False)
+@options.map_options
+@options.regions_option
+@options.allow_empty_option
+@options.common_options
+@options.gathered("settings", "core.contacts.settings:DiffSettings")
+def diff(
+    a: tuple[str, ...],
+    b: tuple[str, ...],
+    gather: tuple[str, ...],
+    output: str,
+    settings: "DiffSettings",
+    testing: "Testing",
+    plot: bool,
+    allow_empty: bool,
+    threads: int | None,
+) -> None:
+    """Test which domain boundaries change between two conditions.
+
+    The maps may be in any format that `hic` reads, raw or balanced, and of any depth, but must
+    have the same bins. With only one map a side, the result is an exploratory ranking.
+
+    \b
+    Example:
+      bandclust diff -a control_*.cool -b treated_*.cool -o results/changes
+
+    \b
+    Writes:
+      PREFIX.boundaries.tsv         every boundary tested, with its strengths and q-value
+      PREFIX.changed.bed            those that are gained (stronger in b) or lost (weaker)
+      PREFIX.maps.tsv               each map's depth and mean strength
+      PREFIX.sums.tsv, .diff.json   the counts, for --gather and `plot`
+    """
+    from bandclust.api.differences import map_differences, read_differences, write_found
+    from bandclust.api.run import make_work
+    from bandclust.io.contacts.open import split_uri
+    from bandclust.io.extras import import_extra
+    from bandclust.io.results.diff_layout import DIFF
+
+    if (bool(a), bool(b)) != (not gather, not gather):
+        raise UsageError("give the maps of both conditions, with -a and -b; or else --gather alone")
+    work = make_work(threads, ProgressDisplay())
+    inputs = [split_uri(source)[0] for source in (*a, *b, *filter(None, [settings.bins]))]
+    find = functools.partial(map_differences, a, b, settings, testing, work)
+    if gather:
+        options.warn_if_given(
+            [field.name for field in dataclasses.fields(settings)], "with --gather"
+        )
+        inputs = [path for part in gather for path in DIFF.paths_of(part)]
+        find = functools.partial(
+            read_differences, gather, fdr=testing.fdr, remove_global=testing.remove_global
+        )
+
+    def draw(found: "Differences") -> bytes:
+        from bandclust.api.change_figures import plot_changes
+        from bandclust.io.figures.style import render
+
+        return render(plot_changes(found, None, [*a, *b], settings.bins, [], work), "png")
+
+    if plot:
+        import_extra("matplotlib", "plot", "--plot")
+    _show(write_found(find, output, inputs, allow_empty, draw if plot else None)[0], output)

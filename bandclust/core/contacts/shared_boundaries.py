@@ -1,0 +1,159 @@
+"""The boundaries of several maps of one chromosome, and each map's counts around all of them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandclust.core.arrays import Floats, Ints, offsets_of
+from bandclust.core.build import Plan, build_tree
+from bandclust.core.contacts.balance import ice_weights
+from bandclust.core.contacts.counts import Contacts
+from bandclust.core.contacts.domains import follows_wide_gap
+from bandclust.core.contacts.pixels import Pixels
+from bandclust.core.contacts.strength import WindowSums
+from bandclust.core.errors import UsageError
+from bandclust.core.loci import Loci, Texts
+from bandclust.core.rows import Entries, Rows, row_chunks
+from bandclust.core.similarity import Chromosome
+from bandclust.core.threads import Work
+from bandclust.core.trees.cut import Cut, cut_tree
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Of one map and chromosome: its usable bins, and where its own segments start."""
+
+    start: Ints
+    end: Ints
+    boundaries: Ints
+    n_contacts: int
+
+
+@dataclass(frozen=True, eq=False)
+class NearCounts:
+    """The pixels that a window can reach, numbered by locus, in units of one contact."""
+
+    start: Ints
+    bins: Ints
+    scale: Floats
+    pixels: Entries
+
+
+def _near_pixels(contacts: Contacts, n_distances: int, one_contact: float) -> Entries:
+    rows, bins, parts = contacts.counts, contacts.bins, []
+    assert rows.columns is not None
+    for loci, cells in row_chunks(rows.row_start):
+        row, column = rows.by_pixel(np.arange(len(bins), dtype=np.int32), loci), rows.columns[cells]
+        near = bins[column] - bins[row] < n_distances
+        parts.append(
+            (row[near], column[near], (rows.values[cells][near] / one_contact).astype(np.float32))
+        )
+    return Entries(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def reduce_map(
+    chromosome: Chromosome, window: int, rebalances: bool, work: Work
+) -> tuple[Outline, NearCounts]:
+    """Uses the chromosome up.
+
+    With `rebalances`, a file's weights only say which bins to mask. Maps that were balanced in
+    different ways would differ in strength, with nothing changed in the cells.
+    """
+    contacts, loci, width = chromosome.similarity, chromosome.loci, chromosome.band.width
+    assert isinstance(contacts, Contacts)
+    if width and width.value < 2 * window:
+        raise UsageError(
+            f"a --window of {window} bins needs a --band of {2 * window}. Change one of them."
+        )
+    counts, scale = contacts.counts, contacts.scale
+    if rebalances and chromosome.balance != "ice":
+        in_band = Pixels.in_band(counts, contacts.bins, chromosome.band.reach(loci.start))
+        own = ice_weights(in_band, np.ones(len(loci), np.bool_))
+        scale = scale if own is None else own
+    scale = np.ones(len(loci)) if scale is None else scale
+    # In a normalised map, one contact is about its least value.
+    one_contact = 1.0 if contacts.whole_counts else float(counts.values.min(initial=np.inf))
+    n_contacts = round((counts.values.sum() + counts.diagonal.sum()) / one_contact)
+    near = NearCounts(
+        loci.start, contacts.bins, scale, _near_pixels(contacts, 2 * window, one_contact)
+    )
+    tree = build_tree(chromosome, Plan({"band": None}, Cut(), 0), work)
+    usable = np.isfinite(scale)
+    boundaries = loci.start[cut_tree(tree).boundaries]
+    return Outline(loci.start[usable], loci.end[usable], boundaries, n_contacts), near
+
+
+@dataclass(frozen=True, eq=False)
+class BoundarySums:
+    """Of one chromosome. The sums are boundaries x maps x (within the sides, across)."""
+
+    chrom: str
+    start: Ints
+    end: Ints
+    observed: Floats
+    expected: Floats
+    n_contacts: list[int]
+
+    @classmethod
+    def empty(cls, chrom: str, n_contacts: list[int]) -> "BoundarySums":
+        places, sums = np.empty(0, np.int64), np.empty((0, len(n_contacts), 2))
+        return cls(chrom, places, places, sums, sums, n_contacts)
+
+
+def _sums_on(near: NearCounts, shared_starts: Ints, window: int) -> tuple[WindowSums, Ints]:
+    """With only the shared bins, which are returned too."""
+    kept = np.isin(near.start, shared_starts)
+    rank = (np.cumsum(kept) - 1).astype(np.int32)
+    pixels = near.pixels.take(kept[near.pixels.row] & kept[near.pixels.column])
+    row_start = offsets_of(np.bincount(rank[pixels.row], minlength=len(shared_starts)))
+    rows = Rows(
+        np.zeros(len(shared_starts)),
+        row_start,
+        rank[pixels.column],
+        pixels.value.astype(np.float64),
+    )
+    bins = near.bins[kept]
+    return WindowSums.of(Pixels(rows, bins, 2 * window), near.scale[kept], window), bins
+
+
+def _one_of_each_pair(votes: Ints, strength: Floats) -> Ints:
+    """Maps that place a boundary a bin apart mean the same one. The likelier place stands."""
+    chosen = np.zeros(len(votes) + 2, np.bool_)
+    called = np.flatnonzero((votes > 0) & np.isfinite(strength))
+    for place in called[np.lexsort((-strength[called], -votes[called]))].tolist():
+        chosen[place + 1] = not (chosen[place] or chosen[place + 2])
+    return np.flatnonzero(chosen[1:-1])
+
+
+def shared_sums(
+    chrom: str, outlines: Sequence[Outline], counts: Iterable[NearCounts], window: int
+) -> BoundarySums:
+    """At each boundary of any map. A bin that one map lacks is left out of all."""
+    first, n_contacts = outlines[0], [outline.n_contacts for outline in outlines]
+    is_shared = np.logical_and.reduce([np.isin(first.start, own.start) for own in outlines])
+    start, end = first.start[is_shared], first.end[is_shared]
+    if len(start) < 2 * window:
+        return BoundarySums.empty(chrom, n_contacts)
+    votes = np.zeros(len(start) + 1, np.int64)
+    for outline in outlines:
+        votes[np.searchsorted(start, outline.boundaries)] += 1
+    called = np.flatnonzero(votes[1:-1])  # of the gaps between neighbours
+    observed, expected = np.empty((2, len(called), len(outlines), 2))
+    for i, near in enumerate(counts):
+        sums, bins = _sums_on(near, start, window)
+        observed[:, i], expected[:, i] = sums.observed[called], sums.expected[called]
+    loci, strength = Loci(start, end, Texts.of([])), np.full(len(start) - 1, np.nan)
+    strength[called] = strengths(observed, expected).mean(axis=1)
+    strength[follows_wide_gap(loci, bins)[1:]] = np.nan
+    tested = _one_of_each_pair(votes[1:-1], strength)
+    rows = np.searchsorted(called, tested)
+    return BoundarySums(
+        chrom, *loci.between(tested + 1), observed[rows], expected[rows], n_contacts
+    )
+
+
+def strengths(observed: Floats, expected: Floats) -> Floats:
+    logs = np.log(observed / expected)
+    difference: Floats = logs[..., 0] - logs[..., 1]
+    return difference

@@ -1,0 +1,220 @@
+"""Several maps with the same bins, read one after another."""
+
+import dataclasses
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, TypeVar
+
+import numpy as np
+
+from bandclust.core.arrays import Ints
+from bandclust.core.contacts.balance import usable_weights
+from bandclust.core.contacts.settings import ContactSettings, DiffSettings
+from bandclust.core.contacts.shared_boundaries import (
+    BoundarySums,
+    NearCounts,
+    Outline,
+    reduce_map,
+    shared_sums,
+)
+from bandclust.core.contacts.stream import Bins
+from bandclust.core.contacts.strength import LEAST_WINDOW
+from bandclust.core.errors import InputError, UsageError, listing, log
+from bandclust.core.loci import NO_LOCI
+from bandclust.core.rows import Entries
+from bandclust.core.threads import Work
+from bandclust.core.units import format_distance
+from bandclust.io.contacts.open import SELF_DESCRIBED, map_layout, open_contacts, split_uri
+from bandclust.io.contacts.protocol import ContactMap
+from bandclust.io.contacts.reader import MapReader
+from bandclust.io.detect import PathLike, detect
+from bandclust.io.results.output_set import writing
+
+_Settings = TypeVar("_Settings", bound=ContactSettings)
+_NO_OUTLINE = Outline(NO_LOCI.start, NO_LOCI.end, NO_LOCI.start, 0)
+
+
+def map_name(source: PathLike) -> str:
+    """Without its folder."""
+    path, group = split_uri(source)
+    return path.name + (f"::{group}" if group else "")
+
+
+def settings_by_map(sources: Sequence[PathLike], settings: _Settings) -> list[_Settings]:
+    """In a mix of formats, --bins, --chrom and --first-bin go to the maps that can take them."""
+    layouts, fitted = [map_layout(split_uri(source)[0]) for source in sources], []
+    for layout in layouts:
+        own = settings
+        if layout in SELF_DESCRIBED and not set(layouts) <= set(SELF_DESCRIBED):
+            own = dataclasses.replace(own, bins=None, chrom=None)
+        if layout != "triplets" and "triplets" in layouts:
+            own = dataclasses.replace(own, first_bin=None)
+        fitted.append(own)
+    return fitted
+
+
+def _require_each_once(sources: Sequence[PathLike]) -> None:
+    seen: dict[tuple[Path, str], PathLike] = {}
+    for source in sources:
+        path, group = split_uri(source)
+        if (key := (path.resolve(), (group or "").strip("/"))) in seen:
+            raise UsageError(f"{source} is given twice. A map is one replicate of one condition.")
+        seen[key] = source
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """A map of listed pixels shows its bins only as far as its last contact."""
+
+    source: PathLike
+    bins: dict[str, Bins]
+    is_whole: bool
+
+    @classmethod
+    def of(cls, source: PathLike, contacts: ContactMap, settings: DiffSettings) -> "_Grid":
+        is_listed = contacts.format in ("triplets", "joined pixels") and not settings.bins
+        return cls(source, contacts.bins, not is_listed)
+
+    @property
+    def size(self) -> int | None:
+        return next(iter(self.bins.values())).size
+
+    def require_like(self, other: "_Grid") -> None:
+        problem = None
+        if self.size != other.size:
+            sizes = (
+                format_distance(size) if size else "several sizes"
+                for size in (self.size, other.size)
+            )
+            problem = "their bins are of {} and of {}. Give maps of one resolution".format(*sizes)
+        elif not (shared := [chrom for chrom in self.bins if chrom in other.bins]):
+            names = (listing(grid.bins, 3) for grid in (self, other))
+            problem = "one has {}, and the other {}. Give them the same names".format(*names)
+        elif odd := [chrom for chrom in shared if not self._fits(other, chrom)]:
+            problem = f"they differ on {listing(odd, 3)}. Map the reads to one assembly"
+        if problem:
+            raise InputError(f"{self.source} and {other.source} have other bins: {problem}.")
+
+    def _fits(self, other: "_Grid", chrom: str) -> bool:
+        a, b = self.bins[chrom].start, other.bins[chrom].start
+        if not self.size or (self.is_whole and other.is_whole):
+            return np.array_equal(a, b)
+        return not len(a) or not len(b) or (a[0] - b[0]) % self.size == 0
+
+
+def shared_chromosomes(maps: Sequence[tuple[PathLike, DiffSettings]], work: Work) -> list[str]:
+    """Opens each map, to refuse those that do not fit before any is worked on."""
+    _require_each_once([source for source, _ in maps])
+    grids = [_Grid.of(source, open_contacts(source, own, work), own) for source, own in maps]
+    for grid in grids[1:]:
+        grids[0].require_like(grid)
+    return [chrom for chrom in grids[0].bins if all(chrom in grid.bins for grid in grids)]
+
+
+def _window_in_bins(settings: DiffSettings, bins: Bins) -> int:
+    if not settings.window.is_distance:
+        return settings.window.value
+    size = bins.size or float(np.median(bins.end - bins.start))
+    return max(LEAST_WINDOW, round(settings.window.value / size))
+
+
+class _Shelf:
+    """Counts that wait in a temporary file until the masked bins of all maps are known."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def put(self, near: NearCounts) -> int:
+        with writing(f"a temporary file in {tempfile.gettempdir()} (see TMPDIR)"):
+            place, pixels = self._file.tell(), near.pixels
+            for array in (
+                near.start,
+                near.bins,
+                near.scale,
+                pixels.row,
+                pixels.column,
+                pixels.value,
+            ):
+                np.save(self._file, array)
+        return place
+
+    def take(self, place: int) -> NearCounts:
+        self._file.seek(place)
+        start, bins, scale, *pixels = (np.load(self._file) for _ in range(6))
+        return NearCounts(start, bins, scale, Entries(*pixels))
+
+
+class Replicates:
+    def __init__(self, sources: Sequence[PathLike], settings: DiffSettings, work: Work) -> None:
+        _require_each_once(sources)
+        self.maps = list(zip(sources, settings_by_map(sources, settings), strict=True))
+        self.settings, self.work = settings, work
+        self._first: _Grid | None = None
+        self._windows: dict[str, int] = {}
+        self._masked: dict[str, Ints] = {}
+        # Text is checked only when its turn comes, since opening it means reading it all.
+        if binary := [one for one in self.maps if detect(split_uri(one[0])[0]) != "text"]:
+            shared_chromosomes(binary, work)
+        for source, own in binary:
+            self._note_masks(MapReader(source, own, work))
+
+    def _note_masks(self, reader: MapReader) -> None:
+        """Bins that a file's weights mask may hold artefacts, which must place no boundary."""
+        for chrom, weights in reader.weights.items():
+            if (usable := usable_weights(weights)).any():
+                earlier = self._masked.get(chrom, NO_LOCI.start)
+                self._masked[chrom] = np.union1d(earlier, reader.map.bins[chrom].start[~usable])
+
+    def parameters(self) -> dict[str, object]:
+        """What a result records of the reading, once that is done."""
+        settings = self.settings
+        assert self._first
+        return {
+            "band": settings.band and str(settings.band),
+            "resolution": self._first.size,
+            "balance": settings.balance,
+            "chrom": settings.chrom,
+            "first_bin": settings.first_bin,
+            "window": str(settings.window),
+        }
+
+    def _reduce(
+        self, source: PathLike, settings: DiffSettings, shelf: _Shelf
+    ) -> dict[str, tuple[Outline, int | None]]:
+        reader = MapReader(source, settings, self.work)
+        grid = _Grid.of(source, reader.map, settings)
+        self._first = self._first or grid
+        self._first.require_like(grid)
+        reduced: dict[str, tuple[Outline, int | None]] = {}
+        for chrom in reader.chromosome_names():
+            window = self._windows.setdefault(
+                chrom, _window_in_bins(self.settings, grid.bins[chrom])
+            )
+            work, reduced[chrom] = self.work.on(f"{map_name(source)}, {chrom}"), (_NO_OUTLINE, None)
+            if len(grid.bins[chrom].start) < 2 * window:
+                continue
+            chromosome = reader.read(chrom, work, self._masked.get(chrom))
+            if len(chromosome.loci) >= 2 * window:
+                outline, near = reduce_map(
+                    chromosome, window, self.settings.balance == "auto", work
+                )
+                reduced[chrom] = outline, shelf.put(near)
+                del near
+            del chromosome  # before the next is read
+        reader.report()
+        return reduced
+
+    def sums(self) -> Iterator[BoundarySums]:
+        with tempfile.TemporaryFile() as file:
+            shelf = _Shelf(file)
+            maps = [self._reduce(source, settings, shelf) for source, settings in self.maps]
+            shared = {chrom: None for chrom in maps[0] if all(chrom in own for own in maps)}
+            if partial := dict.fromkeys(
+                chrom for own in maps for chrom in own if chrom not in shared
+            ):
+                log.warning(f"not every map has {listing(partial)}, so nothing is tested there")
+            for chrom in shared:
+                outlines, places = zip(*(own[chrom] for own in maps), strict=True)
+                yield shared_sums(chrom, outlines, map(shelf.take, places), self._windows[chrom])

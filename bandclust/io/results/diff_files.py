@@ -1,0 +1,88 @@
+"""The files of `diff`: the tests, and the sums from which they can be made again."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bandclust.core.contacts.differences import Differences
+from bandclust.core.contacts.shared_boundaries import BoundarySums
+from bandclust.core.loci import Texts
+from bandclust.io.detect import PathLike
+from bandclust.io.results.diff_layout import DIFF, SUMS
+from bandclust.io.results.output_set import OutputSet
+from bandclust.io.results.stored_tables import StoredTables, TableWriter
+from bandclust.io.text.tables import format_values
+
+_COLUMNS = "chrom start end strength_a strength_b difference p_value q_value statistic change test"
+
+
+def write_tests(files: OutputSet, found: Differences) -> None:
+    change = np.where(found.changed, np.where(found.difference > 0, "gained", "lost"), ".").tolist()
+    test = ["exploratory" if found.is_exploratory else "moderated-t"] * len(found)
+    place = found.chrom, found.start.tolist(), found.end.tolist()
+    numbers = (
+        found.strength_a,
+        found.strength_b,
+        found.difference,
+        found.p_value,
+        found.q_value,
+        found.statistic,
+    )
+    columns = [
+        *place,
+        *(own.tolist() for own in numbers),
+        change,
+        test,
+        *found.strengths.T.tolist(),
+    ]
+    header = [*_COLUMNS.split(), *(f"strength_{label}" for label, _ in found.maps)]
+    files.open(".boundaries.tsv").write(map(format_values, [header, *zip(*columns, strict=True)]))
+    files.open(".changed.bed").write(
+        "{}\t{}\t{}\t{}\n".format(*row).encode(errors="surrogateescape")
+        for row in zip(*place, change, strict=True)
+        if row[-1] != "."
+    )
+    rows = zip(
+        *zip(*found.maps, strict=True), found.n_contacts, found.mean_strengths.tolist(), strict=True
+    )
+    files.open(".maps.tsv").write(
+        map(format_values, [("map", "file", "contacts", "mean_strength"), *rows])
+    )
+
+
+def store_sums(files: OutputSet, found: Differences) -> None:
+    writer, labels = TableWriter(DIFF, files, False, 1), Texts.of(label for label, _ in found.maps)
+    writer.parameters = None if found.sums else dict(found.parameters)
+    for own in found.sums:
+        entry = {"chrom": own.chrom, "n_boundaries": len(own.start), "n_contacts": own.n_contacts}
+        writer.begin_chromosome(entry, found.parameters)
+        boundary, of_map = np.divmod(np.arange(len(own.start) * len(labels)), len(labels))
+        sums = np.concatenate([own.observed, own.expected], axis=2).reshape(-1, len(SUMS)).T
+        writer.write(
+            "sums",
+            [own.chrom, own.start[boundary], own.end[boundary], labels.take(of_map), *sums],
+            len(boundary),
+        )
+    writer.finish()
+
+
+def read_sums(prefix: PathLike) -> tuple[Sequence[BoundarySums], dict[str, Any]]:
+    stored = StoredTables(DIFF, prefix, 1)
+    table, parameters = stored.tables["sums"], stored.manifest["parameters"]
+    n_maps = len(parameters["a"]) + len(parameters["b"])
+    sums = np.column_stack([table[name] for name in SUMS]).reshape(-1, n_maps, len(SUMS))
+    start, end, rows, found = table["start"][::n_maps], table["end"][::n_maps], slice(0, 0), []
+    for entry in stored.manifest["chromosomes"]:
+        rows = slice(rows.stop, rows.stop + entry["n_boundaries"])
+        found.append(
+            BoundarySums(
+                entry["chrom"],
+                start[rows],
+                end[rows],
+                sums[rows, :, :2],
+                sums[rows, :, 2:],
+                entry["n_contacts"],
+            )
+        )
+    return found, parameters
