@@ -16,7 +16,7 @@ from bandclust.core.band import Band, row_widths
 from bandclust.core.genotypes.ld import GenotypeLd
 from bandclust.core.genotypes.planes import Planes
 from bandclust.core.threads import Work
-from benchmarks import inputs, peers
+from benchmarks import browser, inputs, peers
 from benchmarks.measure import SCRATCH, Cost, Row, bandclust, describe_machine, measure, print_table
 
 OUT = SCRATCH / "out"
@@ -125,6 +125,15 @@ def sequence() -> Iterator[Row]:
     yield judged("`plot`, a million loci, seconds", plot, "", plot.seconds, 15)
     yield memory("`plot`, a million loci", plot, 1000)
     yield noted("`compare`, a million loci", compare)
+    page = OUT.with_suffix(".html")
+    (report,) = measure(
+        bandclust("report", stored, "--input", inputs.bed(1_000_000, 2504), "-o", page), rounds=1
+    )
+    yield judged(
+        "`report`, a million loci, MB of the page", report, "", page.stat().st_size / 1e6, 20
+    )
+    for action, seconds in browser.response_times(page, "rs999999").items():
+        yield judged(f"the page in Chromium, seconds to {action}", "", "", seconds, 1)
 
 
 def split() -> Iterator[Row]:

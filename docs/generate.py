@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from bandclust.cli.help import grouped_options
 from bandclust.cli.main import bandclust
 
 PAGE = Path(__file__).with_name("commands.md")
@@ -46,7 +47,7 @@ def _prose(text: str) -> str:
 
 def render() -> str:
     options = {
-        name: [_row(param) for param in command.params if isinstance(param, click.Option)]
+        name: [_row(option) for own in grouped_options(command).values() for option in own]
         for name, command in bandclust.commands.items()
     }
     uses = Counter(row for rows in options.values() for row in rows)

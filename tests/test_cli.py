@@ -8,6 +8,7 @@ import pytest
 
 import bandclust
 from bandclust.cli.console import ProgressDisplay, set_verbosity
+from bandclust.cli.help import grouped_options
 from bandclust.cli.main import bandclust as group
 from bandclust.core.threads import Work
 from bandclust.io.resources import default_threads, memory_limit
@@ -165,3 +166,15 @@ def test_python_dash_m_reports_a_users_mistake_without_a_traceback(cli):
         1,
         "error: cannot read absent.vcf: No such file or directory\n",
     )
+
+
+def test_help_lists_commands_in_the_order_of_use_and_options_under_headings(cli):
+    listed = [
+        line.split()[0] for line in cli("--help").out.partition("Commands:\n")[2].splitlines()
+    ]
+    assert listed[:3] == ["info", "ld", "split"]
+    for name, command in group.commands.items():
+        text = cli(name, "--help").out
+        assert all(option.opts[-1] in text for option in command.params if option.opts[0][0] == "-")
+        last = {option.name for option in grouped_options(command)["Running"]}
+        assert last <= {"allow_empty", "threads", "quiet", "verbose", "version"}, name

@@ -42,12 +42,15 @@ class PlotSettings:
     bins: PathLike | None = None
     covariates: PathLike | None = None
     tracks: Sequence[PathLike] = ()
+    contacts: bool = False
     cut: Cut = field(default_factory=Cut)
 
     def __post_init__(self) -> None:
         require_choice("--kind", self.kind, PLOT_KINDS)
-        if self.covariates is not None and not self.inputs:
-            raise UsageError("--covariates goes with --input")
+        if (self.covariates is not None or self.contacts) and not self.inputs:
+            raise UsageError("--covariates and --contacts go with --input")
+        if self.bins is not None and not self.inputs:
+            log.warning("--bins has no effect without --input")
 
 
 def _pick(trees: Sequence[Result], region: str | None) -> tuple[Result, Interval]:
@@ -113,13 +116,22 @@ def _plot_map(
             is_plain = len(trees) > 1 and "covariates" not in tree.parameters
             covariates = None if is_plain else settings.covariates
             values, offset, data = recompute(
-                tree, inputs[index], settings.bins, window, work, covariates
+                tree,
+                inputs if len(trees) == 1 else inputs[index],
+                settings.bins,
+                window,
+                work,
+                covariates,
             )
+            if settings.contacts and not isinstance(data, Contacts):
+                raise UsageError("--contacts goes with the tree of a contact map")
+            if settings.contacts and isinstance(data, Contacts):
+                values = data.balanced(tree.reach(), work)
             image = rotated_map(tree, values, offset, window, depth, work)
             if isinstance(data, Contacts):
                 label = f"DI, {name}" if len(trees) > 1 else "directionality"
                 drawn_tracks.append(_directionality(tree, data, window, label))
-        panels.append(Panel(name, tree, levels[name], image, depth))
+        panels.append(Panel(name, tree, levels[name], image, depth, settings.contacts))
     drawn_tracks += [
         read_track(local_path(path), panels[0].tree.chrom, window) for path in settings.tracks
     ]
@@ -164,7 +176,7 @@ def plot_runs(runs: Sequence[Run | Differences], settings: PlotSettings, work: W
             raise UsageError("a result of `diff` is drawn alone, with no --kind and no cut")
         return plot_changes(found, region, settings.inputs, settings.bins, settings.tracks, work)
     runs = cast(Sequence[Run], runs)
-    if len(runs) not in (1, 2) or len(settings.inputs) not in (0, len(runs)):
+    if len(runs) not in (1, 2) or (len(runs) == 2 and len(settings.inputs) not in (0, 2)):
         raise UsageError("give one tree or two, and --input either for each or for none")
     if kind != "map" and (len(runs) > 1 or settings.inputs or settings.tracks):
         raise UsageError("a second tree, --input and --track go with --kind map only")
@@ -192,12 +204,14 @@ def plot_trees(
     bins: PathLike | None = None,
     covariates: PathLike | None = None,
     tracks: Sequence[PathLike] = (),
+    contacts: bool = False,
     cut: Cut | None = None,
     threads: int | None = None,
 ) -> "Figure":
     """Draws one run, or for `kind="map"` two mirrored, and returns the matplotlib figure.
 
     A run is a tree or a split, a list of them, or their prefix. `inputs` has one file a run.
+    A prefix is drawn with the cut that its run made, unless `cut` names a rule or a limit.
     It may also be the result of a `diff`, with its maps as `inputs`.
     """
     settings = PlotSettings(
@@ -207,6 +221,7 @@ def plot_trees(
         bins=bins,
         covariates=covariates,
         tracks=tracks,
+        contacts=contacts,
         cut=cut or Cut(),
     )
     return plot_runs(runs, settings, make_work(threads))

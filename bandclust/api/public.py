@@ -7,6 +7,7 @@ from bandclust.api.genotypes import cluster_genotypes, stream_genotype_trees
 from bandclust.api.info import ChromosomeInfo, InputInfo, describe_input
 from bandclust.api.matrices import cluster_matrix
 from bandclust.api.panels import write_panel
+from bandclust.api.report import write_report
 from bandclust.api.results import cut_stored_trees, write_results, write_splits
 from bandclust.api.splits import split_genotypes, stream_genotype_splits
 from bandclust.api.stored import compare_genomes, export_trees, write_unshared_boundaries
@@ -68,6 +69,7 @@ __all__ = [
     "stream_genotype_trees",
     "write_differences",
     "write_panel",
+    "write_report",
     "write_results",
     "write_splits",
     "write_unshared_boundaries",

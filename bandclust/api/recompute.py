@@ -12,7 +12,7 @@ from bandclust.core.arrays import Ints
 from bandclust.core.band import Band
 from bandclust.core.contacts.counts import Contacts
 from bandclust.core.contacts.settings import ContactSettings
-from bandclust.core.errors import InputError, UsageError
+from bandclust.core.errors import InputError, UsageError, listing
 from bandclust.core.genotypes.settings import GenotypeSettings
 from bandclust.core.genotypes.split import Split
 from bandclust.core.matrices.settings import MatrixSettings
@@ -22,7 +22,7 @@ from bandclust.core.threads import Work
 from bandclust.core.trees.cut import Cut
 from bandclust.core.trees.tree import Tree
 from bandclust.io.contacts.reader import MapReader
-from bandclust.io.detect import PathLike, local_path
+from bandclust.io.detect import PathLike, Paths, local_paths, one_or_more
 from bandclust.io.figures.geometry import loci_in
 from bandclust.io.genotypes.open import is_pair_table
 
@@ -48,7 +48,7 @@ def _as_recorded(kind: type[_Settings], tree: Tree | Split, **instead: object) -
 
 def _read(
     tree: Tree | Split,
-    source: PathLike,
+    source: Paths,
     bins: PathLike | None,
     covariates: PathLike | None,
     window: Interval,
@@ -56,23 +56,26 @@ def _read(
 ) -> tuple[Chromosome | None, slice]:
     """The chromosome, and which of the tree's loci it should hold: for LD, those in the window."""
     command = tree.parameters.get("command")
+    paths = local_paths(source)
+    if len(paths) > 1 and command in ("matrix", "hic"):
+        raise UsageError("give --input once: this tree is of one map or matrix")
     intervals, every = list(tree.regions or [WHOLE]), slice(0, tree.n_loci)
     if command == "matrix":
         matrix_settings = _as_recorded(MatrixSettings, tree, cut=Cut())
-        return read_matrix_chromosome(source, None, matrix_settings, work), every
+        return read_matrix_chromosome(paths[0], None, matrix_settings, work), every
     if command == "hic":
         regions = _regions(tree.chrom, intervals)
         recorded = tree.parameters.get("balance")
         is_exception = isinstance(tree, Tree) and tree.balance not in (None, recorded)
         balance = "auto" if is_exception and recorded != "ice" else recorded
         reader = MapReader(
-            source,
+            one_or_more(source)[0],
             _as_recorded(ContactSettings, tree, regions=regions, bins=bins, balance=balance),
             work,
         )
         return next(reader.chromosomes(work), None), every
-    path, is_from_pairs = local_path(source), tree.parameters.get("field") == "pairs"
-    if is_from_pairs != is_pair_table(path):
+    is_from_pairs = tree.parameters.get("field") == "pairs"
+    if is_from_pairs != is_pair_table(paths[0]):
         return None, every
     clipped = [(max(start, window[0]), min(end, window[1])) for start, end in intervals]
     regions = _regions(tree.chrom, [(start, end) for start, end in clipped if start < end])
@@ -83,7 +86,7 @@ def _read(
 
     def read(sort: bool) -> list[Chromosome]:
         own = dataclasses.replace(settings, sort=sort)
-        parameters, stream = read_genotypes([path], own, True, work)
+        parameters, stream = read_genotypes(paths, own, True, work)
         if parameters.get("covariates") != tree.parameters.get("covariates"):
             raise InputError(
                 f"{covariates} does not hold the covariates that {tree.chrom} was analysed with."
@@ -130,7 +133,7 @@ def _reproduces(tree: Tree | Split, source: Drawable, loci: slice, work: Work) -
 
 def recompute(
     tree: Tree | Split,
-    source: PathLike,
+    source: Paths,
     bins: PathLike | None,
     window: Interval,
     work: Work,
@@ -157,5 +160,6 @@ def recompute(
         problem = "other similarities"
     kind = type(tree).__name__.lower()
     raise InputError(
-        f"{source} is not the input of this {kind}: it gives {problem} on {tree.chrom}."
+        f"{listing(one_or_more(source), 2)} is not the input of this {kind}: it gives {problem} on "
+        f"{tree.chrom}."
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bandclust.core.errors import InputError, listing, log
-from bandclust.core.genotypes.split import Split
+from bandclust.core.genotypes.split import MUCH_LOST, Split
 from bandclust.core.loci import Excluded
 from bandclust.core.trees.cut import Cut, Segments, cut_tree
 from bandclust.core.trees.linked import MOSTLY_LOOSE, default_min_between, share_in_loose_segments
@@ -18,7 +18,6 @@ from bandclust.core.trees.tree import Tree
 _ENOUGH_TO_JUDGE = 20
 _NEARLY_ALL = 0.9
 _FEW_LOOSE = 0.02  # --min-similarity promises tight segments, so a few loose ones deserve a word
-_MUCH_LOST = 0.1
 _LARGE_ENOUGH_TO_SPLIT = 200
 _NAMED_CHROMOSOMES = 5
 _NAMED_EMPTY = 30
@@ -178,7 +177,7 @@ class Review:
         is_free = split.parameters.get("k") is None
         if is_free and len(split.segments) == 1 and split.n_loci >= _LARGE_ENOUGH_TO_SPLIT:
             self._flagged["whole"].append(split.chrom)
-        if split.lost_share > _MUCH_LOST:
+        if split.lost_share > MUCH_LOST:
             self._flagged["lost"].append(f"{split.chrom} ({split.lost_share:.0%})")
         if _spans_regions(split, split.segments):
             self._flagged["split regions"].append(split.chrom)

@@ -4,13 +4,14 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.console import emit, emit_json
+from bandclust.cli.help import Command
 
 if TYPE_CHECKING:
     from bandclust.api.public import Cut
     from bandclust.core.units import Length
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("trees", metavar="TREE TREE", nargs=2, type=click.Path())
 @options.output_option("BED", "Also write the boundaries that only one tree has.", required=False)
 @options.tolerance_option(1)

@@ -4,12 +4,13 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.console import show_summary
+from bandclust.cli.help import Command
 
 if TYPE_CHECKING:
     from bandclust.api.public import Cut, Outputs
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("trees", metavar="TREE...", nargs=-1, required=True, type=click.Path())
 @options.prefix_option
 @options.cut_options
@@ -30,7 +31,7 @@ def cut(
     allow_empty: bool,
     threads: int | None,
 ) -> None:
-    """Cut stored trees again, without the input.
+    """Cut an earlier run's trees in another way, without its input.
 
     Each TREE is the PREFIX of an earlier run, or the path of its merges file.
 

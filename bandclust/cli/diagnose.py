@@ -6,12 +6,26 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.console import emit_json, emit_lines
+from bandclust.cli.help import Command
 
 if TYPE_CHECKING:
     from bandclust.api.public import Cut, Diagnosis
+    from bandclust.core.trees.diagnose import SplitDiagnosis
 
 
-def _describe(found: "Diagnosis") -> Iterator[str]:
+def _describe(found: "Diagnosis | SplitDiagnosis") -> Iterator[str]:
+    from bandclust.core.trees.diagnose import SplitDiagnosis
+
+    if isinstance(found, SplitDiagnosis):
+        yield f"{found.chrom}: {found.n_loci:,} loci, band {found.band:,}"
+        yield f"  {found.segments:,} blocks, with {found.lost_share:.2%} of the r2 between them"
+    else:
+        yield from _describe_tree(found)
+    for advice in found.advice or ["Nothing stands out."] * (found.n_loci > 1):
+        yield textwrap.fill(advice, 96, initial_indent="  * ", subsequent_indent="    ")
+
+
+def _describe_tree(found: "Diagnosis") -> Iterator[str]:
     yield f"{found.chrom}: {found.n_loci:,} loci, band {found.band:,}, shift {found.shift:.4g}"
     if found.n_loci < 2:
         return
@@ -30,17 +44,19 @@ def _describe(found: "Diagnosis") -> Iterator[str]:
             f"  {kind:<10} {check.reversals:>10,}  {reversal:<26} "
             f"{check.crossovers:>10,}  {crossover}"
         )
-    for advice in found.advice or ["Nothing stands out."]:
-        yield textwrap.fill(advice, 96, initial_indent="  * ", subsequent_indent="    ")
 
 
-@click.command()
+@click.command(cls=Command)
 @options.tree_argument
 @options.rule_options
 @options.json_option
 @options.common_options
 def diagnose(tree: str, cut: "Cut", as_json: bool, threads: int | None) -> None:
-    """Check a tree for unlinked segments, reversals and too narrow a band.
+    """Check the segments of a run, and advise on its options.
+
+    TREE is the PREFIX of a run of ld, hic, matrix, cut or split. Its own cut is judged, unless you
+    name another. A reversal is a merge that is lower than the one before it, and a crossover one
+    that is lower than one of its own parts.
 
     \b
     Example:
@@ -48,9 +64,15 @@ def diagnose(tree: str, cut: "Cut", as_json: bool, threads: int | None) -> None:
 
     Writes a report on each chromosome to standard output.
     """
-    from bandclust.api import public as api
+    from bandclust.api.stored_runs import load_run
+    from bandclust.core.genotypes.split import Split
+    from bandclust.core.trees.diagnose import diagnose_split, diagnose_tree
 
-    found = [api.diagnose_tree(one, cut) for one in api.read_trees(tree, threads=threads)]
+    run = load_run(tree, cut, threads)
+    found = [
+        diagnose_split(one) if isinstance(one, Split) else diagnose_tree(one, run.cut)
+        for one in run.results
+    ]
     if as_json:
         emit_json({"chromosomes": found})
     else:

@@ -6,6 +6,7 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.console import ProgressDisplay, show_cost
+from bandclust.cli.help import Command
 from bandclust.core import defaults
 from bandclust.core.errors import UsageError, log
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 _LISTS = ("-a", "-b", "--gather")
 
 
-class _TakesLists(click.Command):
+class _TakesLists(Command):
     """Lets `-a one two` stand for `-a one -a two`, so that a shell's patterns can be used."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:

@@ -2,10 +2,11 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.console import emit
+from bandclust.cli.help import Command
 from bandclust.core import defaults
 
 
-@click.command()
+@click.command(cls=Command)
 @options.tree_argument
 @click.option(
     "--format",

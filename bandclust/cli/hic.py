@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 import click
 
 from bandclust.cli import options
+from bandclust.cli.help import Command
 from bandclust.cli.run import build_and_write
 from bandclust.core import defaults
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 _BOUNDARIES = "\n  PREFIX.boundaries.tsv                each boundary's strength"
 
 
-@click.command(epilog=options.RUN_FILES + _BOUNDARIES)
+@click.command(cls=Command, epilog=options.RUN_FILES + _BOUNDARIES)
 @options.input_argument
 @options.prefix_option
 @options.band_option(None, "200 bins or 5Mb, whichever is more")
@@ -35,7 +36,7 @@ def hic(
     allow_empty: bool,
     threads: int | None,
 ) -> None:
-    """Find domains in a Hi-C map.
+    """Find domains (TADs) in a Hi-C map.
 
     INPUT is a cooler (.cool, .mcool, .scool, or FILE::GROUP), a Juicer .hic, a dense matrix
     (text or .npy), or text of three columns (bin, bin, count) or seven (cooler dump --join).

@@ -5,6 +5,7 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.console import emit_json, emit_lines
+from bandclust.cli.help import Command
 from bandclust.core import defaults
 from bandclust.core.errors import listing
 
@@ -33,7 +34,7 @@ def _describe(found: "InputInfo") -> Iterator[str]:
         yield f"  {one.chrom:<{width}} {one.n_loci:>12,} {length:>14} {one.memory_mb:>12,}"
 
 
-@click.command()
+@click.command(cls=Command)
 @options.inputs_argument
 @options.band_option(None, "that of ld or hic")
 @options.stat_option

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from bandclust.cli import options
+from bandclust.cli.help import Command
 from bandclust.cli.run import build_and_write
 from bandclust.core import defaults
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from bandclust.core.genotypes.settings import LdSettings
 
 
-@click.command(epilog=options.RUN_FILES)
+@click.command(cls=Command, epilog=options.RUN_FILES)
 @options.inputs_argument
 @options.prefix_option
 @options.band_option(defaults.LD_BAND)
@@ -34,7 +35,7 @@ def ld(
     allow_empty: bool,
     threads: int | None,
 ) -> None:
-    """Find LD blocks in genotypes.
+    """Find tight LD blocks: runs of variants in LD with each other.
 
     INPUT is a VCF or BCF (- for standard input), a PLINK 1 or PLINK 2 fileset (any of its files,
     or their prefix), a BGEN, HapMap text, or a PLINK table of LD pairs (.ld, .vcor). Several files

@@ -21,9 +21,11 @@ from bandclust.cli import (
     panel,
     plan,
     plot,
+    report,
     split,
 )
 from bandclust.cli.console import say
+from bandclust.cli.help import Group
 from bandclust.cli.options import version_option
 from bandclust.core.errors import BandclustError, UsageError
 
@@ -36,7 +38,9 @@ class Interrupted(BaseException):
 
 @click.group(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    cls=Group,
     commands=[
+        info.info,
         ld.ld,
         split.split,
         panel.panel,
@@ -45,16 +49,19 @@ class Interrupted(BaseException):
         matrix.matrix,
         cut.cut,
         diagnose.diagnose,
+        plot.plot,
+        report.report,
         compare.compare,
         export.export,
-        plot.plot,
-        info.info,
         plan.plan,
     ],
 )
 @version_option
 def bandclust() -> None:
-    """Split chromosomes into runs of neighbouring loci, by Ward clustering of a band.
+    """Find LD blocks in genotypes, and domains in Hi-C maps.
+
+    Most commands build or use a tree in which only neighbouring loci (variants or bins) merge.
+    Cutting the tree gives segments: the blocks or domains. `bandclust COMMAND --help` says more.
 
     \b
     Example:

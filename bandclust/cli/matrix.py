@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING
 import click
 
 from bandclust.cli import options
+from bandclust.cli.help import Command
 from bandclust.cli.run import build_and_write
 from bandclust.core import defaults
 
@@ -12,14 +13,15 @@ if TYPE_CHECKING:
     from bandclust.core.threads import Work
 
 
-@click.command(epilog=options.RUN_FILES)
+@click.command(cls=Command, epilog=options.RUN_FILES)
 @options.input_argument
 @options.prefix_option
 @options.band_option("full")
 @options.choice(
     "--kind",
     defaults.KINDS,
-    "What the cells are. Features are compared by Euclidean distance (CONISS).",
+    "What the matrix holds: similarities or distances between the rows, or measurements of each "
+    "row (features), which are compared by Euclidean distance as in CONISS.",
 )
 @click.option(
     "--row-names/--no-row-names",

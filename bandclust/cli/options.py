@@ -103,7 +103,10 @@ def choice(name: str, values: tuple[str, ...], help: str) -> Decorator:
 
 
 def band_option(default: object, shown: str | None = None, auto: bool = True) -> Decorator:
-    forms = "A count of loci, a distance (500kb)" + (", full or auto" if auto else " or full")
+    forms = "How far apart two loci may be for their similarity to count: a number of loci, a "
+    forms += (
+        "distance (500kb), full (no limit)" + " or auto (widen until the result settles)" * auto
+    )
     return click.option(
         "--band",
         metavar="B",
@@ -121,7 +124,7 @@ def tolerance_option(default: int) -> Decorator:
         default=str(default),
         show_default=True,
         callback=parsed_by("core.units:parse_tolerance"),
-        help="Boundaries this close, in loci or as a distance, count as the same.",
+        help="Two boundaries count as the same if they are this close, in loci or as a distance.",
     )
 
 
@@ -134,10 +137,15 @@ def bootstrap_options(what: str, tolerance: int) -> Decorator:
             "replicates",
             metavar="N",
             default=0,
-            help=f"Resample {what} N times, for each boundary's support.",
+            help=f"Resample {what} N times, and give each boundary the share of those runs that "
+            "find it.",
         ),
         click.option(
-            "--seed", metavar="S", default=0, show_default=True, help="Seed for --bootstrap."
+            "--seed",
+            metavar="S",
+            default=0,
+            show_default=True,
+            help="The seed of the random draws of --bootstrap.",
         ),
         tolerance_option(tolerance),
     )
@@ -169,9 +177,18 @@ inputs_argument = click.argument(
     type=click.Path(allow_dash=True, readable=False),
 )
 tree_argument = click.argument("tree", type=click.Path())
-prefix_option = output_option("PREFIX", "Start of every output file's name. Folders are created.")
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
-REGION_HELP = "chr or chr:start-end, 1-based and inclusive."
+prefix_option = output_option(
+    "PREFIX", "The start of every output file's name, such as results/blocks. Folders are created."
+)
+json_option = click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print JSON in place of text, for other programs to read.",
+)
+REGION_HELP = (
+    "Take only this chromosome (chr2) or part of one (chr2:20Mb-26Mb; 1-based, both ends included)."
+)
 regions_option = click.option(
     "--region",
     "regions",
@@ -184,17 +201,42 @@ resolution_option = click.option(
     "--resolution",
     metavar="25kb",
     callback=parsed_by("core.units:parse_resolution"),
-    help="Which one, in a file that has several.",
+    help="The size of the bins: picks a map in a file that has several, or gives it for a file "
+    "that does not say.",
 )
 bins_option = click.option(
-    "--bins", metavar="BED", type=click.Path(), help="The bin table of triplets or of a dense map."
+    "--bins",
+    metavar="BED",
+    type=click.Path(),
+    help="The positions of the bins, for a map in three columns or a dense matrix that lacks them "
+    "(HiC-Pro's abs.bed).",
 )
-heights_option = choice("--heights", defaults.HEIGHTS, "Which height to cut at, export or draw.")
+track_option = click.option(
+    "--track",
+    "tracks",
+    metavar="FILE",
+    multiple=True,
+    type=click.Path(),
+    help="Also draw genes (GFF3, GTF), p-values (PLINK, REGENIE, or chromosome, position and p), a "
+    "BED or a bedGraph. May be repeated.",
+)
+heights_option = choice(
+    "--heights",
+    defaults.HEIGHTS,
+    "How the height of a merge is measured. linkage: the variance that it adds. corrected: the "
+    "same, made never to fall. total: the variance within all clusters so far. within: that within "
+    "the new cluster. average: that per locus.",
+)
 allow_empty_option = _flag(
-    "--allow-empty", "With nothing to cluster, warn and write empty results."
+    "--allow-empty", "If no usable loci are left, write empty files and warn, in place of an error."
 )
 
-stat_option = choice("--stat", defaults.STATS, "The measure of LD.")
+stat_option = choice(
+    "--stat",
+    defaults.STATS,
+    "How LD is measured. r2: squared correlation of allele counts, as in PLINK. r2-ml: r2 of "
+    "haplotypes estimated from unphased calls. r2-phased: r2 of phased haplotypes. dprime: D'.",
+)
 genotype_options = _stack(
     click.option(
         "--maf",
@@ -214,28 +256,32 @@ genotype_options = _stack(
         "--samples",
         metavar="FILE",
         type=click.Path(),
-        help="Keep these samples: one a line, or a PLINK keep file.",
+        help="Use only the samples listed in this file: one on each line, a PLINK keep file, or a "
+        "sample sheet.",
     ),
     covariates_option(
-        "Regress these out first: PLINK's .eigenvec, or a table of samples and numbers or groups."
+        "Correct LD for ancestry or batch, given as PLINK's .eigenvec or as a table of samples "
+        "with numbers or group names."
     ),
     regions_option,
     choice(
         "--field",
         defaults.FIELDS,
-        "Hard calls or dosages. auto takes DS only where there is no GT.",
+        "Read genotype calls (GT) or imputed dosages (DS). auto takes dosages only if the file has "
+        "no calls.",
     ),
     click.option(
         "--ploidy",
         metavar="N",
         type=int,
-        help="The largest dosage in a VCF.  [default: from GT, or else 2]",
+        help="The ploidy, which is the largest value that a VCF's DS can have.  [default: that of "
+        "GT, or else 2]",
     ),
     click.option(
         "--min-depth",
         metavar="N",
         type=int,
-        help="Take calls with a lower DP for missing. For VCF and BCF.",
+        help="Treat calls with fewer reads (DP) than this as missing. For VCF and BCF.",
     ),
     click.option(
         "--pass-only", is_flag=True, help="Drop variants whose FILTER is neither PASS nor empty."
@@ -246,7 +292,8 @@ genotype_options = _stack(
 transform_option = choice(
     "--transform",
     defaults.TRANSFORMS,
-    "log is ln(1 + count); oe also takes out the distance decay, and is the one for TADs.",
+    "What is clustered. oe: contacts over those expected at their distance; use this for TADs. "
+    "log: ln(1 + count), the published method. none: the values as they are.",
 )
 map_options = _stack(
     resolution_option,
@@ -255,17 +302,18 @@ map_options = _stack(
         metavar="auto|none|ice|COLUMN",
         default="auto",
         show_default=True,
-        help="Weights that even out coverage: a column of the file, or ice to compute them. auto "
-        "takes "
-        "the column named weight; under oe also SCALE or KR, and else ice.",
+        help="How to correct for the uneven coverage of bins: by a column of weights in the file, "
+        "by weights computed here (ice), or not at all. auto takes the file's weights; --transform "
+        "oe and `diff` compute them where needed.",
     ),
     bins_option,
-    chrom_option("The chromosome of triplets or a dense map that do not name it."),
+    chrom_option("The name of the chromosome, for a map whose file does not give it."),
     click.option(
         "--first-bin",
         type=click.IntRange(0, 1),
         metavar="0|1",
-        help="The number that triplets give to the first bin. HiC-Pro's iced maps can count from "
+        help="The number that a map in three columns gives to its first bin. HiC-Pro's iced maps "
+        "can count from "
         "0.",
     ),
 )
@@ -274,71 +322,88 @@ _RULE_OPTIONS = (
     click.option(
         "--method",
         type=click.Choice(defaults.METHODS),
-        help="How to choose the number of segments.  [default: broken-stick, or --min-between "
-        "where that would join unlinked variants; noise-floor for oe trees]",
+        help="Choose the number of segments from the data. broken-stick: keep boundaries that are "
+        "stronger than chance. slope, jump: penalised fits, which often give fewer. noise-floor: "
+        "keep those above a map's noise.  [default: broken-stick; --min-between if that would join "
+        "unlinked variants; noise-floor under --transform oe]",
     ),
     click.option(
         "-k",
         metavar="N[,N]",
         type=Numbers(int),
-        help="Segments a chromosome. Several give nested levels.",
+        help="Cut each chromosome into this many segments. Several numbers give nested levels.",
     ),
     click.option(
         "--height",
         metavar="H[,H]",
         type=Numbers(float),
-        help="Merge until a step is higher than this.",
+        help="Cut the tree at this height. A lower one gives more segments.",
     ),
     click.option(
         "--min-similarity",
         metavar="S[,S]",
         type=Numbers(float),
-        help="Keep the largest clusters whose mean similarity reaches this.",
+        help="Take the largest segments whose mean similarity (for LD, mean r2) is at least this.",
     ),
     click.option(
         "--min-between",
         metavar="S[,S]",
         type=Numbers(float),
-        help="Split clusters while the mean similarity between their two parts is below this.",
+        help="Join two parts into one segment only if the mean similarity between them is at least "
+        "this.",
     ),
     heights_option,
     click.option(
-        "--k-max", metavar="N", type=int, help="The most segments that --method considers."
+        "--k-max",
+        metavar="N",
+        type=int,
+        help="The most segments that --method may choose on one chromosome.",
     ),
-    click.option("--max-size", metavar="N|500kb", help="Split segments until none is larger."),
     click.option(
-        "--max-gap", metavar="1Mb", help="Split segments until none spans a wider gap between loci."
+        "--max-size",
+        metavar="N|500kb",
+        help="Split any segment that is larger than this, in loci or as a distance.",
+    ),
+    click.option(
+        "--max-gap",
+        metavar="1Mb",
+        help="Split any segment in which two neighbouring loci are further apart than this.",
     ),
 )
 rule_options = gathered("cut", "core.trees.cut:Cut", *_RULE_OPTIONS)
-tile_option = _flag("--tile", "Stretch segments to meet at the midpoints.")
+tile_option = _flag("--tile", "Extend the segments until they touch, midway between their loci.")
 cut_options = gathered("cut", "core.trees.cut:Cut", *_RULE_OPTIONS, tile_option)
 
 
 def file_options(*, of_tree: bool = True, tables: bool = True) -> Decorator:
     """Only a tree has linkages for a bedGraph, and only LD blocks go into other tools' tables."""
     bedgraph = _flag(
-        "--bedgraph", "Also write PREFIX.boundaries.bedgraph: each boundary's linkage."
+        "--bedgraph",
+        "Also write PREFIX.boundaries.bedgraph: the height of each boundary in the tree.",
     )
     table = click.option(
         "--table",
         "tables",
         type=click.Choice(defaults.TABLES),
         multiple=True,
-        help="Also write PREFIX.NAME.tsv: the segments as that tool takes them. Repeatable.",
+        help="Also write PREFIX.NAME.tsv: the segments in the format of that tool. May be "
+        "repeated.",
     )
     return gathered(
         "outputs",
         "io.results.segment_files:Outputs",
         _flag("--labels", "Also write PREFIX.labels.tsv: each locus's segment."),
-        _flag("--bedpe", "Also write PREFIX.segments.bedpe, each segment against itself."),
+        _flag(
+            "--bedpe",
+            "Also write PREFIX.segments.bedpe, each segment as a square on a contact map.",
+        ),
         _flag(
             "--juicebox", "Also write PREFIX.juicebox.bedpe, with the header that Juicebox needs."
         ),
         *([bedgraph] if of_tree else []),
         _flag("--plink-set", "Also write PREFIX.segments.set, for PLINK's --set."),
         *([table] if tables else []),
-        _flag("--plot", "Also draw PREFIX.overview.png."),
+        _flag("--plot", "Also draw PREFIX.overview.png: the number and size of the segments."),
         _flag("--bgzip", "Compress the tables, and index the BED with tabix."),
     )
 
@@ -357,11 +422,15 @@ def common_options(command: Command) -> Command:
             "--threads",
             metavar="N",
             type=click.IntRange(min=1),
-            help="Threads in all.  [default: the CPUs allowed, at most 8]",
+            help="The number of threads to use.  [default: the CPUs that this job may use, at most "
+            "8]",
         ),
         click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors."),
         click.option(
-            "-v", "--verbose", is_flag=True, help="Also show the kernel and each chromosome."
+            "-v",
+            "--verbose",
+            is_flag=True,
+            help="Also show a line for each chromosome, and which CPU instructions are used.",
         ),
         version_option,
     )(with_verbosity)

@@ -4,13 +4,14 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.console import ProgressDisplay, show_summary
+from bandclust.cli.help import Command
 from bandclust.core import defaults
 
 if TYPE_CHECKING:
     from bandclust.core.genotypes.settings import PanelSettings
 
 
-@click.command()
+@click.command(cls=Command)
 @options.inputs_argument
 @click.option(
     "--blocks",
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 def panel(
     sources: tuple[str, ...], output: str, settings: "PanelSettings", threads: int | None
 ) -> None:
-    """Write each block's signed correlations, as an LD reference.
+    """Write an LD reference panel: the correlations in each block.
 
     INPUT is one or several files of genotypes, in any format that `ld` reads.
 

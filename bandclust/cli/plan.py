@@ -8,6 +8,7 @@ import click
 
 from bandclust.cli import diff, hic, ld, options, split
 from bandclust.cli.console import emit_json
+from bandclust.cli.help import Command
 from bandclust.core.errors import InputError, UsageError
 
 if TYPE_CHECKING:
@@ -137,7 +138,9 @@ def _plan(line: _CommandLine, n_jobs: int, threads: int | None) -> dict[str, obj
     return {**vars(found), "command": line.name, "jobs": jobs, "gather": gather}
 
 
-@click.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})
+@click.command(
+    cls=Command, context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False}
+)
 @click.argument(
     "words",
     metavar="[ld|split|hic|diff] INPUT... [OPTIONS OF THAT COMMAND]",

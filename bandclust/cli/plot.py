@@ -3,20 +3,22 @@ from typing import TYPE_CHECKING
 import click
 
 from bandclust.cli import options
+from bandclust.cli.help import Command
 from bandclust.core import defaults
 
 if TYPE_CHECKING:
     from bandclust.api.figures import PlotSettings
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("trees", metavar="TREE [TREE]", nargs=-1, required=True, type=click.Path())
 @options.output_option("FIGURE", "The figure to write: .png, .svg or .pdf.")
 @options.choice(
     "--kind",
     defaults.PLOT_KINDS,
-    "map: similarity, tree and segments. choice: why this K. heights: by step. "
-    "band: the trail of --band auto. overview: all chromosomes.",
+    "map: the LD or contacts, the tree and the segments. overview: the number and size of segments "
+    "on all chromosomes. choice: how each rule picks the number of segments. heights: the height "
+    "of each merge. band: the widths that --band auto tried.",
 )
 @click.option(
     "--input",
@@ -24,28 +26,29 @@ if TYPE_CHECKING:
     metavar="INPUT",
     multiple=True,
     type=click.Path(),
-    help="Draw the similarity from the tree's input. Once for each tree.",
+    help="The run's input, from which the LD or the contacts are drawn. Give it once for each "
+    "tree, or for a `diff` once for each map or condition.",
+)
+@click.option(
+    "--contacts",
+    is_flag=True,
+    help="Draw a map's balanced contacts on a log scale, in place of the values that were "
+    "clustered.",
 )
 @options.bins_option
-@options.covariates_option("Those of the run, if it had any and --input is given.")
+@options.covariates_option("The covariates of the run, if it had any and --input is given.")
 @click.option("--region", metavar="R", help=options.REGION_HELP)
-@click.option(
-    "--track",
-    "tracks",
-    metavar="FILE",
-    multiple=True,
-    type=click.Path(),
-    help="A BED or bedGraph to draw underneath. May be repeated.",
-)
+@options.track_option
 @options.cut_options
 @options.common_options
 @options.gathered("settings", "api.figures:PlotSettings")
 def plot(
     trees: tuple[str, ...], output: str, settings: "PlotSettings", threads: int | None
 ) -> None:
-    """Draw the similarity, the tree and the cut.
+    """Draw the segments of a run over its data.
 
-    TREE may also be the PREFIX of a split. A second one is mirrored below the first. Without
+    TREE is the PREFIX of any run: ld, hic, matrix, cut, split or diff. It is drawn with the cut
+    that it made, unless you name another. A second one is mirrored below the first. Without
     --region, the first chromosome is drawn.
 
     \b

@@ -5,6 +5,7 @@ import click
 
 from bandclust.cli import options
 from bandclust.cli.console import ProgressDisplay, show_summary
+from bandclust.cli.help import Command
 from bandclust.core import defaults
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from bandclust.core.genotypes.settings import SplitSettings
 
 
-@click.command()
+@click.command(cls=Command)
 @options.inputs_argument
 @options.prefix_option
 @options.gathered(
@@ -38,14 +39,15 @@ if TYPE_CHECKING:
         "-k",
         metavar="N",
         type=int,
-        help="Blocks a chromosome.  [default: as many as lose the least]",
+        help="Split each chromosome into exactly this many blocks.  [default: the number that "
+        "loses the least r2]",
     ),
 )
 @click.option(
     "--min-r2",
     metavar="R",
     type=float,
-    help="Pairs with a lower r2 cost nothing.  [default: 10 / samples]",
+    help="Ignore pairs with a lower r2, as noise.  [default: 10 / the number of samples]",
 )
 @options.tile_option
 @options.band_option(defaults.LD_BAND, auto=False)
@@ -63,9 +65,9 @@ def split(
     allow_empty: bool,
     threads: int | None,
 ) -> None:
-    """Find the blocks that lose the least r2 between them.
+    """Find near-independent LD blocks, with the least r2 between them.
 
-    These near-independent blocks suit polygenic scores, fine-mapping and local heritability.
+    Such blocks suit polygenic scores, fine-mapping and local heritability.
     INPUT is one or several files of genotypes, in any format that `ld` reads.
 
     \b

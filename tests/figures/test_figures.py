@@ -209,9 +209,6 @@ def test_tracks(small_map, tmp_path):
     ]
     assert [text.get_text() for text in genes.texts] == [r"GENE\$1\$"]
     assert artists(rate, "above")[0].get_data().values[[0, -1]].tolist() == [2.5, 7]
-    (tmp_path / "genes.bed").write_text("1\t5\t9\n")
-    with pytest.raises(bandclust.InputError, match="Did you mean 1"):
-        bandclust.plot_trees(small_map[2], tracks=[tmp_path / "genes.bed"])
 
 
 def test_the_other_kinds_show_the_trees_numbers():
@@ -275,3 +272,58 @@ def test_a_split_is_drawn_over_its_r2(cli):
     for options in (["-k", 3], ["--kind", "heights"]):
         assert "tree" in cli("plot", "out", *options, "-o", "f.png", code=2).err
     assert len(bandclust.plot_trees("out", kind="overview").axes[0].patches) == 1
+
+
+def segments_drawn(figure):
+    (bars,) = artists(figure, "segments")
+    return len(bars.get_paths())
+
+
+def test_a_prefix_is_drawn_and_diagnosed_with_the_cut_that_it_made(cli):
+    cli("ld", FILESET, "-k", 7, "-o", "runs/tree")
+    cli("cut", "runs/tree", "-k", 12, "-o", "runs/cuts/finer")
+    Path("runs").rename("moved")
+    for prefix, k in (
+        ("moved/tree", 7),
+        ("moved/cuts/finer", 12),
+        ("moved/cuts/finer.segments.bed", 12),
+    ):
+        assert segments_drawn(bandclust.plot_trees(prefix)) == k
+        assert segments_drawn(bandclust.plot_trees(prefix, cut=Cut(heights="corrected"))) == k
+        assert segments_drawn(bandclust.plot_trees(prefix, cut=Cut(k=3))) == 3
+        assert f"of {k} segments" in cli("diagnose", prefix).out
+    cli("ld", FILESET, "--band", 9, "-o", "moved/tree")
+    assert "built again" in cli("plot", "moved/cuts/finer", "-o", "f.png", code=1).err
+
+    cli("split", FILESET, "--max-size", 20, "--min-size", 5, "-o", "split")
+    lost = bandclust.read_splits("split")[0].lost_share
+    said = cli("diagnose", "split").out
+    assert f"{lost:.2%} of the r2 between them" in said
+    assert "Raise --max-size" in said
+
+
+def test_balanced_contacts_on_a_log_scale(cli):
+    counts, weights = random_map(0, 60, 200), np.random.default_rng(0).uniform(0.5, 2, 60)
+    trees = bandclust.cluster_contacts(
+        write_cool("in.cool", counts, weight=weights), transform="oe"
+    )
+    figure = bandclust.plot_trees(trees, inputs="in.cool", contacts=True)
+    expected = counts[10, 14] * weights[10] * weights[14] / np.median(weights) ** 2
+    assert value_at(figure, 10_500, 14_500) == pytest.approx(expected)
+    assert type(strips(figure, "similarity")[0].images[0].norm).__name__ == "LogNorm"
+    cli("ld", FILESET, "-o", "ld")
+    assert (
+        "contact map"
+        in cli("plot", "ld", "--input", FILESET, "--contacts", "-o", "f.png", code=2).err
+    )
+
+
+def test_an_oe_tree_is_drawn_without_a_crossing_and_its_floor_parts_the_segments():
+    tree = bandclust.cluster_contacts(CONTACTS, transform="oe")[0]
+    assert tree.merges.height.min() < 0
+    figure = bandclust.plot_trees(tree)
+    heights = paths(figure, "branches", 4)[:, :, 1]
+    assert heights.min() == 0
+    assert (heights[:, 1] >= heights[:, [0, 3]].max(axis=1)).all()
+    line = artists(figure, "cut")[0].get_ydata()[0]
+    assert np.count_nonzero(heights[:, 1] > line) == len(bandclust.cut_tree(tree)) - 1

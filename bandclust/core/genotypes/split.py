@@ -26,6 +26,7 @@ _MAX_LOCI_AT_ONCE = 4096
 _WINDOW_BYTES = 2**26  # of new genotypes, so that a large cohort's window is little over its band
 _BYTES_PER_LAYER = 24  # a locus, for each number of blocks up to -k
 _MEMORY_CURE = "narrow --band, lower -k or leave it out"
+MUCH_LOST = 0.1  # a share of the r2 that leaves blocks far from independent
 
 
 @dataclass(frozen=True, eq=False)

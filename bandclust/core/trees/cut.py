@@ -88,6 +88,13 @@ class Cut:
 
     def describe(self) -> str:
         """The options that decide the boundaries, as they would be typed."""
+        return " ".join(self._words())
+
+    def arguments(self) -> list[str]:
+        """All the options that make `bandclust cut` give this cut."""
+        return self._words() + ["--tile"] * self.tile
+
+    def _words(self) -> list[str]:
         options = {
             "--method": self.method,
             **{
@@ -99,7 +106,12 @@ class Cut:
             "--max-size": self.max_size,
             "--max-gap": self.max_gap,
         }
-        return " ".join(f"{flag} {value}" for flag, value in options.items() if value is not None)
+        return [
+            word
+            for flag, value in options.items()
+            if value is not None
+            for word in (flag, str(value))
+        ]
 
     @property
     def size_limit(self) -> Length | None:

@@ -7,6 +7,7 @@ import numpy as np
 from bandclust.core.arrays import Floats
 from bandclust.core.defaults import HEIGHTS, METHODS
 from bandclust.core.genotypes.noise import chance_r2
+from bandclust.core.genotypes.split import MUCH_LOST, Split
 from bandclust.core.trees.compare import boundary_positions
 from bandclust.core.trees.cut import Cut, Segments, cut_tree
 from bandclust.core.trees.linked import MOSTLY_LOOSE, default_min_between, share_in_loose_segments
@@ -144,4 +145,33 @@ def diagnose_tree(tree: Tree, cut: Cut | None = None) -> Diagnosis:
         share_long,
         on_links or _advice(tree, len(segments), share_long),
         share_loose,
+    )
+
+
+@dataclass(frozen=True)
+class SplitDiagnosis:
+    """`lost_share` is the share of the r2 that lies between the blocks."""
+
+    chrom: str
+    n_loci: int
+    band: int
+    segments: int
+    lost_share: float
+    advice: list[str]
+
+
+def diagnose_split(split: Split) -> SplitDiagnosis:
+    """Says how independent the blocks of a split are, and gives advice."""
+    segments, advice = split.segments, []
+    if split.lost_share > MUCH_LOST:
+        advice.append(
+            f"{split.lost_share:.0%} of the r2 lies between the blocks, so they are far from "
+            "independent. Raise --max-size, and see to mixed ancestry with --covariates."
+        )
+    if segments.note and split.n_loci:
+        advice.append(f"{segments.note.capitalize()}, as it does on sparse panels and at gaps.")
+    if len(segments) == 1:
+        advice.append("The chromosome fits in one block. For more, lower --max-size.")
+    return SplitDiagnosis(
+        split.chrom, split.n_loci, split.band, len(segments), split.lost_share, advice
     )

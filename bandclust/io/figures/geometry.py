@@ -62,6 +62,26 @@ def rotated_map(
     return np.where(is_shown & (j == i), source.self_similarity(sampled - offset)[i], values[cells])
 
 
+def orderly_heights(tree: Tree) -> Floats:
+    """For drawing an `oe` tree, whose linkages fall and go below 0 as a rule.
+
+    No merge lies below its parts or below 0, and the noise floor parts the merges within segments
+    from those across them.
+    """
+    merges, floor = tree.merges, tree.noise_floor or 0.0
+    heights = np.maximum(merges.height, 0)
+    if tree.noise_floor_k is not None and floor:
+        n_within = tree.n_loci - tree.noise_floor_k
+        heights[:n_within] = np.minimum(heights[:n_within], 0.9 * floor)
+        heights[n_within:] = np.maximum(heights[n_within:], 1.1 * floor)
+    highest = [0.0, *heights.tolist()]
+    for step, (left, right) in enumerate(
+        zip(merges.left.tolist(), merges.right.tolist(), strict=True), 1
+    ):
+        highest[step] = max(highest[step], highest[max(left, 0)], highest[max(right, 0)])
+    return np.array(highest[1:])
+
+
 @dataclass(frozen=True, eq=False)
 class Branches:
     """The visible merges. `x` and `y` are the four corners of each one's bracket."""

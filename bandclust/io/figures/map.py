@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
@@ -17,7 +17,7 @@ from bandclust.core.trees.compare import boundary_positions
 from bandclust.core.trees.cut import Segments
 from bandclust.core.trees.tree import Tree, reversal_depths
 from bandclust.io.figures import style
-from bandclust.io.figures.geometry import COLUMNS, locus_cells, visible_branches
+from bandclust.io.figures.geometry import COLUMNS, locus_cells, orderly_heights, visible_branches
 from bandclust.io.figures.track_files import Track
 from bandclust.io.figures.tracks import draw_track, track_height
 
@@ -42,12 +42,14 @@ class Panel:
     levels: Sequence[Segments]
     image: Floats | None = None
     depth: float = 0.0
+    shows_contacts: bool = False
 
 
 def _draw_tree(axes: Axes, panel: Panel, kind: str, window: Interval) -> None:
     tree, segments = panel.tree, panel.levels[-1]
     assert isinstance(tree, Tree)
-    heights = tree.heights(kind)
+    is_oe = tree.noise_floor is not None and kind == "linkage"
+    heights = orderly_heights(tree) if is_oe else tree.heights(kind)
     branches = visible_branches(tree, heights, segments, window)
     shade = np.where(branches.segment < 0, 2, branches.segment % 2)
     for i, colour in enumerate((*_SEGMENT_COLOURS, style.GREY)):
@@ -62,6 +64,7 @@ def _draw_tree(axes: Axes, panel: Panel, kind: str, window: Interval) -> None:
         not segments.method.startswith("min-")
         and 1 < len(segments) < tree.n_loci
         and not segments.note
+        and (segments.method == "noise-floor" or not is_oe)
     ):
         is_floor = segments.method == "noise-floor" and kind == "linkage"
         marked = [(tree.noise_floor or 0) if is_floor else heights[tree.n_loci - len(segments)]]
@@ -77,13 +80,16 @@ def _draw_tree(axes: Axes, panel: Panel, kind: str, window: Interval) -> None:
         )
     axes.set_ylim(low - 0.03 * (high - low) * (low < 0), high + 0.08 * (high - low))
 
-    falls = reversal_depths(heights)[branches.step] * in_window
+    falls = reversal_depths(heights)[branches.step] * in_window * (not is_oe)
     largest = np.argsort(-falls)[:_MARKED_REVERSALS]
     largest = largest[falls[largest] > (high - low) / 50]
     if len(largest):
         at = branches.x[largest, 1:3].mean(axis=1), branches.y[largest, 1]
         axes.plot(*at, "x", color=style.RED, markersize=3.5, label="reversal", gid="reversals")
-    style.dress(axes, y_label=f"height ({kind})" + "\nsquare-root axis" * is_squashed)
+    style.dress(
+        axes,
+        y_label=f"height ({'in order' if is_oe else kind})" + "\nsquare-root axis" * is_squashed,
+    )
     if axes.get_legend_handles_labels()[0]:
         axes.legend(
             fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.2
@@ -100,6 +106,13 @@ def _colour_scale(panels: Sequence[Panel], panel: Panel) -> tuple[str | Colormap
             _TRANSFORMS.get(parameters.get("transform", ""), "similarity"),
         )
 
+    if panel.shows_contacts:
+        assert panel.image is not None
+        return (
+            style.CONTACT_COLOURS,
+            LogNorm(*style.log_scale(panel.image), clip=True),
+            "balanced contacts",
+        )
     if "stat" in panel.tree.parameters:
         return "magma_r", Normalize(0, 1), label(panel)
     values = np.concatenate(

@@ -1,0 +1,48 @@
+"""Help that lists commands in the order of use, and each one's options under headings."""
+
+import click
+
+_GROUPS = {
+    "Input and output": "a b output blocks format kind inputs tracks contacts region "
+    "gather as_json jobs",
+    "Which variants and samples": "regions samples maf max_missing pass_only "
+    "min_depth field ploidy sort",
+    "Reading a map or a matrix": "resolution balance bins chrom first_bin row_names column_names",
+    "The similarity": "stat transform band covariates",
+    "The test": "window fdr remove_global",
+    "The segments": "method k height min_similarity min_between heights k_max "
+    "max_size min_size max_gap min_r2 tile",
+    "Support for boundaries": "replicates seed tolerance",
+    "More files": "labels bedpe juicebox bedgraph plink_set tables plot bgzip",
+}
+_HEADING_OF = {name: heading for heading, names in _GROUPS.items() for name in names.split()}
+_FIRST, _LAST = next(iter(_GROUPS)), "Running"
+
+
+def grouped_options(command: click.Command) -> dict[str, list[click.Option]]:
+    groups: dict[str, list[click.Option]] = {heading: [] for heading in (*_GROUPS, _LAST)}
+    names = {param.name for param in command.params}
+    is_out_of_place = {  # where the rest of an option's group is absent
+        "regions": "maf" not in names,
+        "tolerance": "replicates" not in names,
+        **dict.fromkeys(["covariates", "bins"], "inputs" in names),
+        **dict.fromkeys(["chrom", "heights"], "format" in names),
+    }
+    for option in command.params:
+        if isinstance(option, click.Option):
+            heading = _HEADING_OF.get(option.name or "", _LAST)
+            groups[_FIRST if is_out_of_place.get(option.name or "") else heading].append(option)
+    return {heading: options for heading, options in groups.items() if options}
+
+
+class Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, options in grouped_options(self).items():
+            shown = [*options, *filter(None, [self.get_help_option(ctx)] * (heading == _LAST))]
+            with formatter.section(heading):
+                formatter.write_dl([row for one in shown if (row := one.get_help_record(ctx))])
+
+
+class Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
