@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bandclust.api.results import RUN_SUFFIXES
+from bandclust.api.results import run_suffixes
 from bandclust.api.run import make_work
 from bandclust.core import defaults
 from bandclust.core.band import Band
@@ -157,7 +157,7 @@ def write_found(
     draw: Callable[[Differences], bytes] | None = None,
 ) -> tuple[Differences, list[Path]]:
     """`find` is called once the folder has proved writable."""
-    with OutputSet(prefix, RUN_SUFFIXES, inputs) as files:
+    with OutputSet(prefix, run_suffixes(prefix, writes_diff=True), inputs) as files:
         _review(found := find(), allow_empty)
         write_tests(files, found)
         if draw and len(found):

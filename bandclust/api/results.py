@@ -25,11 +25,18 @@ from bandclust.io.results.split_files import SPLIT, is_split, read_splits, store
 from bandclust.io.results.stored_tables import TableWriter
 from bandclust.io.results.tree_files import TREE, read_trees, store_tree
 
-# A prefix holds one result, so a run clears away the files of any other kind.
 _CUT_SUFFIXES = [*SEGMENT_SUFFIXES, CUT_RECORD]
-RUN_SUFFIXES = [*TREE.suffixes, SPLIT.manifest, WARNINGS, *_CUT_SUFFIXES, *DIFF_SUFFIXES]
 _LOCI_AT_ONCE = 2000
 _Result = TypeVar("_Result", Tree, Split)
+
+
+def run_suffixes(prefix: PathLike, writes_diff: bool = False) -> list[str]:
+    """A prefix holds one result, so a run clears away the files of any other kind.
+
+    Names such as PREFIX.changed.bed may be a user's own, unless a `diff` is there.
+    """
+    has_diff = writes_diff or Path(f"{prefix}{DIFF.manifest}").exists()
+    return [*TREE.suffixes, SPLIT.manifest, WARNINGS, *_CUT_SUFFIXES, *DIFF_SUFFIXES * has_diff]
 
 
 def each_chromosome_once(results: Iterable[_Result]) -> Iterator[_Result]:
@@ -116,7 +123,7 @@ def write_results(
     The folder is checked before the first tree is taken from `trees`. No file among `inputs` is
     ever overwritten. With nothing to cluster it raises InputError, unless `allow_empty`.
     """
-    files = OutputSet(prefix, RUN_SUFFIXES, inputs)
+    files = OutputSet(prefix, run_suffixes(prefix), inputs)
     return _write(
         trees,
         files,
@@ -142,7 +149,7 @@ def write_splits(
     outputs, review, n_threads = outputs or Outputs(), Review(), make_work(threads).threads
     if outputs.bedgraph:
         raise UsageError("a split has no linkages to write as a bedGraph")
-    with OutputSet(prefix, RUN_SUFFIXES, inputs) as files:
+    with OutputSet(prefix, run_suffixes(prefix), inputs) as files:
         segments = SegmentWriter(files, outputs, n_threads, of_splits=True)
         stored = TableWriter(SPLIT, files, outputs.bgzip, n_threads)
         for split in each_chromosome_once(_noting(splits, warnings)):
@@ -192,7 +199,7 @@ def cut_stored_trees(
             splits, prefix, outputs, inputs=parts, allow_empty=allow_empty, threads=threads
         )
     inputs = [path for source in sources for path in TREE.paths_of(source)]
-    files = OutputSet(prefix, RUN_SUFFIXES if gather else _CUT_SUFFIXES, inputs)
+    files = OutputSet(prefix, run_suffixes(prefix) if gather else _CUT_SUFFIXES, inputs)
     is_own_prefix = [TREE.prefix_of(source).resolve() for source in sources] == [
         files.prefix.resolve()
     ]

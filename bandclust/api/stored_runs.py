@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bandclust.api.results import RUN_SUFFIXES
+from bandclust.api.results import run_suffixes
 from bandclust.core.errors import UsageError, log
 from bandclust.core.genotypes.split import Split
 from bandclust.core.trees.cut import Cut, Segments, cut_levels
@@ -60,4 +60,6 @@ def load_run(run: Run, named: Cut, threads: int | None, is_alone: bool = True) -
 def files_of(run: PathLike) -> list[Path]:
     """Those that no figure or report may overwrite."""
     prefix = SPLIT.prefix_of(run_prefix(run))
-    return [Path(f"{prefix}{suffix}") for suffix in RUN_SUFFIXES if not suffix.endswith(".png")]
+    return [
+        Path(f"{prefix}{suffix}") for suffix in run_suffixes(prefix) if not suffix.endswith(".png")
+    ]

@@ -200,3 +200,11 @@ def test_real_replicates_differ_between_the_conditions_and_not_within(shared):
     for own in (maps[:3], maps[3:]):
         assert not bandclust.diff_contacts(own[0], own[1:]).changed.any()
     assert bandclust.diff_contacts(maps[:3], maps[3:]).changed.sum() >= 5
+
+
+def test_a_tree_clears_away_a_diff_but_not_a_users_file_of_the_same_name(cli):
+    Path("mine.changed.bed").touch()
+    cli("diff", *BOTH, "--region", "chr2", "-o", "out")
+    for prefix in ("mine", "out"):
+        cli("hic", CONTROL[0], "-o", prefix)
+    assert list(Path().glob("*.changed.bed")) == [Path("mine.changed.bed")]

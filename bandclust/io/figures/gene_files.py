@@ -47,7 +47,7 @@ def _features(path: Path) -> Iterator[tuple[str, Gene, dict[str, str]]]:
             )
         has_genes |= cells[2].endswith("gene")
         attributes = {
-            key: unquote(plain) or quoted.strip('"')
+            key: unquote(plain.strip()) or quoted.strip('" ')
             for key, plain, quoted in _ATTRIBUTE.findall(cells[8])
         }
         name = next((attributes[key] for key in _NAME_KEYS if attributes.get(key)), "")

@@ -107,6 +107,8 @@ def read_tracks(path: Path, windows: Mapping[str, Interval]) -> dict[str, Track]
         log.warning(
             f"{path} has nothing in the region shown" + f". It has: {listing(seen)}" * has_none
         )
+    if any("\udc80" <= max(row[3], default="") <= "\udcff" for own in rows.values() for row in own):
+        log.warning(f"some names in {path} are not UTF-8, and will not be shown rightly")
     title, tracks = Path(path.name.removesuffix(".gz")).stem, {}
     for chrom in windows:
         columns = list(zip(*sorted(rows[chrom], key=lambda row: row[:2]), strict=True)) or [()] * 5

@@ -14,7 +14,7 @@ from bandclust.io.results.output_set import OutputSet
 from bandclust.io.results.tree_files import TREE
 from bandclust.io.text.lines import reading
 
-CUT_RECORD, WARNINGS = ".cut.json", ".warnings.txt"
+CUT_RECORD, WARNINGS = ".cut.json", ".input-warnings.txt"
 _VERSION = 1
 _ENDINGS = (CUT_RECORD, ".segments.bed", ".segments.tsv", ".segments.bed.gz", ".segments.tsv.gz")
 
