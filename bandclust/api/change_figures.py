@@ -10,7 +10,7 @@ from bandclust.core.band import Band
 from bandclust.core.contacts.counts import Contacts
 from bandclust.core.contacts.differences import Differences
 from bandclust.core.contacts.settings import ContactSettings
-from bandclust.core.errors import InputError, UsageError
+from bandclust.core.errors import InputError, UsageError, log
 from bandclust.core.regions import WHOLE, Interval, Regions
 from bandclust.core.threads import Work
 from bandclust.core.trees.tree import Merges, Tree
@@ -23,7 +23,7 @@ from bandclust.io.figures.track_files import read_track
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_BINS_SHOWN = 240
+_MOST_BINS, _MARGIN_BINS = 500, 20
 _SPACINGS_DEEP = 3
 
 
@@ -31,20 +31,26 @@ def _view(found: Differences, region: str | None) -> tuple[str, Interval]:
     """Without a region, around the boundary with the best evidence of a change."""
     if not len(found):
         raise InputError("there is no boundary to draw.")
-    size = found.parameters["resolution"] or 25_000
-    if region is None:
-        top = int(found.p_value.argmin())
-        start = max(int(found.start[top]) - _BINS_SHOWN // 2 * size, 0)
-        chrom, (start, end) = found.chrom[top], (start, start + _BINS_SHOWN * size)
-    else:
-        (regions := Regions(region)).resolve("the result", dict.fromkeys(found.chrom))
-        chrom = next(filter(regions.intervals, found.chrom))
-        start, end = regions.intervals(chrom)[0]
-    on_chrom = np.array(found.chrom) == chrom
-    margin = _BINS_SHOWN // 10 * size
-    if region is None or (start, end) == WHOLE:
-        start = max(start, int(found.start[on_chrom][0]) - margin)
-        end = min(end, int(found.start[on_chrom][-1]) + margin)
+    regions, top = Regions([region] if region else []), int(found.p_value.argmin())
+    regions.resolve("the result", dict.fromkeys(found.chrom))
+    chrom = next(filter(regions.intervals, found.chrom)) if region else found.chrom[top]
+    if (asked := regions.intervals(chrom)[0]) != WHOLE:
+        return chrom, asked
+    size, own = (
+        found.parameters["resolution"] or 25_000,
+        found.start[np.array(found.chrom) == chrom],
+    )
+    start, end = max(int(own[0]) - _MARGIN_BINS * size, 0), int(own[-1]) + _MARGIN_BINS * size
+    if not region and end - start > _MOST_BINS * size:
+        start = int(
+            np.clip(found.start[top] - _MOST_BINS * size // 2, start, end - _MOST_BINS * size)
+        )
+        end = start + _MOST_BINS * size
+    if not region:
+        log.info(
+            f"drawing {chrom}:{start + 1:,}-{end:,}, with the lowest p-value; --region picks "
+            "another place"
+        )
     return chrom, (start, end)
 
 

@@ -61,7 +61,7 @@ def _pick(trees: Sequence[Result], region: str | None) -> tuple[Result, Interval
         raise InputError(f"there is no merge to draw{f' in {region}' if region else ''}.")
     tree = usable[0]
     if len(usable) > 1:
-        log.info(f"drawing {tree.chrom}; --region picks another chromosome")
+        log.info(f"drawing the first chromosome, {tree.chrom}; --region picks another")
     start, end = regions.intervals(tree.chrom)[0]
     window = (
         int(tree.loci.start[0]) if (start, end) == WHOLE else start,
@@ -172,8 +172,10 @@ def plot_runs(runs: Sequence[Run | Differences], settings: PlotSettings, work: W
     kind, region, cut = settings.kind, settings.region, settings.cut
     import_extra("matplotlib", "plot", "drawing")
     if (found := _differences(runs)) is not None:
-        if kind != "map" or cut != Cut() or len(runs) > 1:
-            raise UsageError("a result of `diff` is drawn alone, with no --kind and no cut")
+        if len(runs) > 1:
+            raise UsageError("a result of `diff` is drawn alone. Write --input before each map.")
+        if kind != "map" or cut != Cut():
+            raise UsageError("a result of `diff` has no tree, so it takes no --kind and no cut")
         return plot_changes(found, region, settings.inputs, settings.bins, settings.tracks, work)
     runs = cast(Sequence[Run], runs)
     if len(runs) not in (1, 2) or (len(runs) == 2 and len(settings.inputs) not in (0, 2)):

@@ -12,7 +12,7 @@ from bandclust.core.arrays import Ints
 from bandclust.core.band import Band
 from bandclust.core.contacts.counts import Contacts
 from bandclust.core.contacts.settings import ContactSettings
-from bandclust.core.errors import InputError, UsageError, listing
+from bandclust.core.errors import InputError, UsageError, listing, noting_warnings
 from bandclust.core.genotypes.settings import GenotypeSettings
 from bandclust.core.genotypes.split import Split
 from bandclust.core.matrices.settings import MatrixSettings
@@ -143,7 +143,15 @@ def recompute(
     if ("covariates" in tree.parameters) != (covariates is not None):
         cure = "without covariates. Drop" if covariates else "with covariates. Give the same"
         raise UsageError(f"{tree.chrom} was analysed {cure} --covariates.")
-    chromosome, loci = _read(tree, source, bins, covariates, window, work)
+    kind = type(tree).__name__.lower()
+    try:
+        with noting_warnings([], silently=True):  # the run has given them already
+            chromosome, loci = _read(tree, source, bins, covariates, window, work)
+    except InputError as error:
+        if "has no chromosome" not in str(error) and "has no resolution" not in str(error):
+            raise
+        cause = str(error).partition(". ")[0]
+        raise InputError(f"{cause}, so it is not the input of this {kind}.") from None
     problem = "other loci"
     if chromosome and all(
         np.array_equal(getattr(chromosome.loci, side), getattr(tree.loci, side)[loci])
@@ -158,7 +166,6 @@ def recompute(
         if _reproduces(tree, values, loci, work):
             return values, loci.start, data
         problem = "other similarities"
-    kind = type(tree).__name__.lower()
     raise InputError(
         f"{listing(one_or_more(source), 2)} is not the input of this {kind}: it gives {problem} on "
         f"{tree.chrom}."

@@ -64,7 +64,8 @@ def _show(found: "Differences", prefix: str) -> None:
     metavar="MAP...",
     multiple=True,
     type=click.Path(),
-    help="The maps of the second condition. Gained and lost are said of this one.",
+    help="The maps of the second condition. A boundary that is stronger here is gained, and a "
+    "weaker one lost.",
 )
 @click.option(
     "--gather",

@@ -223,9 +223,9 @@ track_option = click.option(
 heights_option = choice(
     "--heights",
     defaults.HEIGHTS,
-    "How the height of a merge is measured. linkage: the variance that it adds. corrected: the "
-    "same, made never to fall. total: the variance within all clusters so far. within: that within "
-    "the new cluster. average: that per locus.",
+    "How the height of a merge is measured. linkage: the variance that it adds. corrected: raised "
+    "so that no merge is lower than an earlier one. total: the variance within all clusters so "
+    "far. within: the variance within the new cluster. average: within, divided by its loci.",
 )
 allow_empty_option = _flag(
     "--allow-empty", "If no usable loci are left, write empty files and warn, in place of an error."
@@ -323,9 +323,10 @@ _RULE_OPTIONS = (
         "--method",
         type=click.Choice(defaults.METHODS),
         help="Choose the number of segments from the data. broken-stick: keep boundaries that are "
-        "stronger than chance. slope, jump: penalised fits, which often give fewer. noise-floor: "
-        "keep those above a map's noise.  [default: broken-stick; --min-between if that would join "
-        "unlinked variants; noise-floor under --transform oe]",
+        "stronger than chance. slope, jump: stop where more segments explain little more; often "
+        "fewer. noise-floor: "
+        "keep those above a map's noise.  [default: broken-stick; for sparse genotypes "
+        "--min-between; for `hic --transform oe` noise-floor]",
     ),
     click.option(
         "-k",

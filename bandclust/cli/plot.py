@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     multiple=True,
     type=click.Path(),
     help="The run's input, from which the LD or the contacts are drawn. Give it once for each "
-    "tree, or for a `diff` once for each map or condition.",
+    "tree, or for a `diff` once for each map or condition, those of -a first.",
 )
 @click.option(
     "--contacts",
@@ -49,7 +49,7 @@ def plot(
 
     TREE is the PREFIX of any run: ld, hic, matrix, cut, split or diff. It is drawn with the cut
     that it made, unless you name another. A second one is mirrored below the first. Without
-    --region, the first chromosome is drawn.
+    --region, the first chromosome is drawn, or of a diff the place with the lowest p-value.
 
     \b
     Example:

@@ -68,7 +68,8 @@ def split(
     """Find near-independent LD blocks, with the least r2 between them.
 
     Such blocks suit polygenic scores, fine-mapping and local heritability.
-    INPUT is one or several files of genotypes, in any format that `ld` reads.
+    INPUT is one or several files of genotypes, in any format that `ld` reads. With another
+    --stat, r2 stands for that measure.
 
     \b
     Example:

@@ -17,6 +17,7 @@ from tests.files import (
     FILESET,
     GENOTYPES,
     linked_groups,
+    places_at,
     random_counts,
     random_map,
     write_bed,
@@ -327,3 +328,12 @@ def test_an_oe_tree_is_drawn_without_a_crossing_and_its_floor_parts_the_segments
     assert (heights[:, 1] >= heights[:, [0, 3]].max(axis=1)).all()
     line = artists(figure, "cut")[0].get_ydata()[0]
     assert np.count_nonzero(heights[:, 1] > line) == len(bandclust.cut_tree(tree)) - 1
+
+
+def test_markers_in_tight_clusters_still_fill_the_map(cli):
+    positions = [10**6 * (i // 5) + 40 * (i % 5) + 1 for i in range(100)]
+    cli("ld", write_bed("in", linked_groups(0, [5] * 20), places_at(positions)), "-o", "tree")
+    image = strips(bandclust.plot_trees("tree", inputs="in"), "similarity")[0].images[0].get_array()
+    assert image.count() > 0.8 * image.size
+    said = cli("plot", "tree", "--input", FILESET, "-o", "f.png", code=1).err
+    assert "so it is not the input of this tree" in said

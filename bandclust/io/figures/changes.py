@@ -20,7 +20,7 @@ _RANKED_SHOWN = 10
 def _groups(found: Differences) -> list[tuple[str, str, str, Mask]]:
     """The label, colour, marker and members of each kind of boundary."""
     marked, up = found.changed, found.statistic > 0
-    names = "gained in b", "lost in b"
+    names = "gained: stronger in b", "lost: weaker in b"
     if found.is_exploratory:
         marked = np.isin(np.arange(len(found)), np.argsort(found.p_value)[:_RANKED_SHOWN])
         names = "top ranks, stronger in b", "top ranks, weaker in b"

@@ -31,7 +31,8 @@ def locus_cells(tree: Tree | Split) -> tuple[Floats, Floats]:
     if tree.parameters.get("command") not in ("ld", "split") or tree.n_loci < 2:
         return start, end
     spacing = np.diff(start)
-    usual = max(float(np.median(spacing)), 1.0)
+    # Where markers come in clusters, the median would make a gap of nearly everything.
+    usual = max(float(np.median(spacing)), float(spacing.mean()) / 5, 1.0)
     margin = np.where(spacing > _GAP_SPACINGS * usual, usual, spacing) / 2
     return start + 0.5 - np.append(0.5, margin), start + 0.5 + np.append(margin, 0.5)
 

@@ -85,10 +85,17 @@ def _draw_tree(axes: Axes, panel: Panel, kind: str, window: Interval) -> None:
     largest = largest[falls[largest] > (high - low) / 50]
     if len(largest):
         at = branches.x[largest, 1:3].mean(axis=1), branches.y[largest, 1]
-        axes.plot(*at, "x", color=style.RED, markersize=3.5, label="reversal", gid="reversals")
+        axes.plot(
+            *at,
+            "x",
+            color=style.RED,
+            markersize=3.5,
+            label="lower than the\nmerge before",
+            gid="reversals",
+        )
     style.dress(
         axes,
-        y_label=f"height ({'in order' if is_oe else kind})" + "\nsquare-root axis" * is_squashed,
+        y_label="height" + f" ({kind})" * (kind != "linkage") + "\nsquare-root axis" * is_squashed,
     )
     if axes.get_legend_handles_labels()[0]:
         axes.legend(

@@ -110,7 +110,9 @@ def finish_rows(
     rows[0].figure.align_ylabels(rows)
     rows[-1].set_xlim(window)
     rows[-1].xaxis.set_major_formatter(lambda value, _: f"{value / unit[0]:,.10g}")
-    rows[-1].set_xlabel(literal(f"position on {chrom} ({unit[1]})"), fontsize=9)
+    rows[-1].set_xlabel(
+        literal(f"position on {'chromosome ' * chrom.isdigit()}{chrom} ({unit[1]})"), fontsize=9
+    )
 
 
 def render(figure: Figure, format: str) -> bytes:

@@ -89,6 +89,12 @@ def _draw_features(axes: Axes, track: Track, window: Interval) -> None:
             linewidth=0,
             gid="features",
         )
+        if (own.start[1:] <= own.end[:-1]).any():  # or those that touch would be one bar
+            second = own.take(slice(1, None, 2))
+            is_covered = _extremes(second, np.ones(len(second.start)), window)[1] > 0
+            axes.stairs(
+                floor + is_covered, edges, baseline=floor, fill=True, color="#999999", linewidth=0
+            )
         _label_features(axes, own, floor, window)
     axes.set(yticks=[], ylim=(floor - (_LANE - 1.2) * bool(axes.texts), 1))
     axes.spines["left"].set_visible(False)

@@ -54,6 +54,8 @@ class Cohort:
             wanted = local_path(wanted)
         self.chosen = None if wanted is None else self.file.samples.find(wanted, path)
         self.n_samples = len(self.file.samples.names if self.chosen is None else self.chosen)
+        if self.chosen is not None:
+            log.info(f"samples:      {self.n_samples:,} of {len(self.file.samples.names):,}")
         if self.n_samples < _FEW_SAMPLES:
             log.warning(
                 f"with only {self.n_samples} samples, r2 is mostly noise: unlinked variants "

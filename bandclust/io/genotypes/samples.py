@@ -43,7 +43,9 @@ class Samples:
         if isinstance(wanted, Path) and not all(key in index for key in keys):
             list(read_lines(wanted))  # which names a line that is not UTF-8, the likelier fault
         if unknown := [" ".join(key) for key in keys if key not in index]:
-            hint = " Start a heading with #." if isinstance(wanted, Path) else ""
+            hint = (
+                " Start a heading with #." if isinstance(wanted, Path) and len(unknown) == 1 else ""
+            )
             raise InputError(
                 f"{len(unknown):,} of the listed samples are not in {source}: "
                 f"{listing(unknown, 20)}. Its samples are named like: "
