@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import cooler
-import hictkpy
 import msprime
 import numpy as np
 import pandas as pd
@@ -211,6 +210,8 @@ def converted_map(suffix: str) -> Path:
     if (path := SCRATCH / f"map.{suffix}").exists():
         return path
     if suffix == "hic":
+        import hictkpy  # only here: once imported, it keeps a core busy, which spoils any timing
+
         writer = hictkpy.hic.FileWriter(str(path), source.chromsizes.to_dict(), source.binsize)
         writer.add_pixels(source.pixels()[:])
         writer.finalize()

@@ -12,6 +12,8 @@ from bandclust.core.genotypes.covariates import Covariates
 from bandclust.core.threads import Work
 
 FIRST, MISSING, HETEROZYGOUS, SECOND = range(4)
+_CACHE_LINE = 64
+_LEAST_FOR_WIDE_KERNEL = 2000  # samples. With fewer, AVX2 is the faster.
 LD_UNIT = 2.0**-32
 _STATISTIC_CODES = {"r2": 0, "r2-phased": 0, "r2-ml": 1, "dprime": 2, "r": 3}
 
@@ -29,7 +31,11 @@ class Planes:
 
     @classmethod
     def empty(cls, n_variants: int, n_samples: int) -> "Planes":
-        return cls(np.empty((n_variants, cls.row_bytes(n_samples) // 8), np.uint64), n_samples)
+        """Aligned, since a wide load across two cache lines costs double."""
+        n_words = cls.row_bytes(n_samples) // 8
+        memory = np.empty(n_variants * n_words + _CACHE_LINE // 8, np.uint64)
+        first = -memory.__array_interface__["data"][0] % _CACHE_LINE // 8
+        return cls(memory[first : first + n_variants * n_words].reshape(-1, n_words), n_samples)
 
     @classmethod
     def from_bed(cls, rows: Array, n_samples: int) -> "Planes":
@@ -99,7 +105,9 @@ class Planes:
     ) -> tuple[Array, Array, int, int, str, int, Floats | None]:
         loadings = covariates.loadings(self.data, self.counts, work) if covariates else None
         code = _STATISTIC_CODES[stat]
-        return self.data, self.counts, self.n_samples, code, work.kernel, work.threads, loadings
+        is_too_wide = work.kernel == "avx512bw" and self.n_samples < _LEAST_FOR_WIDE_KERNEL
+        kernel = "avx2" if is_too_wide else work.kernel
+        return self.data, self.counts, self.n_samples, code, kernel, work.threads, loadings
 
     def ld_rows(
         self, reach: Ints, n_rows: int, stat: str, work: Work, covariates: Covariates | None = None

@@ -10,6 +10,7 @@
 #define KERNEL_TARGET
 #else
 #include <immintrin.h>
+#define LOAD_FOUR_WORDS(words) _mm512_maskz_loadu_epi64(0x0f, words)
 #define KERNEL_TARGET __attribute__((target("avx512f,avx512bw")))
 #endif
 

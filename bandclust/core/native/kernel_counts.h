@@ -15,14 +15,20 @@
 #define STRETCH (30 * LANES) /* words that a tally can take; their counts also fit 16 bits */
 #define BLOCK 4              /* variants that share each load of the other one */
 
-/* Planes come in steps of four words, so only a wider vector can overhang. */
+/* Planes come in steps of four words, so only a wider vector can overhang. Filling half of one
+ * through memory stalls the CPU, so a kernel with a masked load defines LOAD_FOUR_WORDS. */
 INLINE vector load(const uint64_t *plane, int64_t word, int64_t words) {
     vector bits = {0};
-    if (LANES > 4 && words - word < LANES)
-        memcpy(&bits, plane + word, 4 * sizeof(uint64_t));
-    else
+    if (LANES <= 4 || words - word >= LANES) {
         memcpy(&bits, plane + word, sizeof bits);
+        return bits;
+    }
+#ifdef LOAD_FOUR_WORDS
+    return (vector)LOAD_FOUR_WORDS(plane + word);
+#else
+    memcpy(&bits, plane + word, sizeof bits / 2);
     return bits;
+#endif
 }
 
 /* Adds the lanes of up to four vectors to their totals, in one horizontal sum. */
