@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bandclust
-from bandclust.io.contacts.juicer import JuicerMap
+from bandclust.io.contacts.juicer import JuicerMap, load_hictkpy
 from bandclust.io.contacts.reader import MapReader
 from tests import twins
 from tests.contacts import twins as map_twins
@@ -70,8 +70,7 @@ def test_the_tree_is_the_twins(
 
 
 def write_hic(path, counts, lengths, size):
-    import hictkpy
-
+    hictkpy = load_hictkpy("writing a map")
     writer = hictkpy.hic.FileWriter(path, lengths, size, chunk_size=1000, compression_lvl=1)
     writer.add_pixels_from_dict(pixel_table(counts).to_dict("list"))
     writer.finalize()

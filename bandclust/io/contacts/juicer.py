@@ -1,6 +1,9 @@
 """Juicer .hic maps, through hictkpy."""
 
 import contextlib
+import os
+import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -17,12 +20,27 @@ from bandclust.io.extras import import_extra
 from bandclust.io.text.lines import damage_error
 
 _BINS_AT_ONCE = 1024
+_LOWEST_PRIORITY = 19
+
+
+def load_hictkpy(purpose: str) -> Any:
+    """Version 1.4 starts a logging thread that never sleeps. On Linux we make it give way."""
+    tasks = Path("/proc/self/task")
+    if "hictkpy" in sys.modules or not tasks.is_dir():
+        return import_extra("hictkpy", "juicer", purpose)
+    before = set(tasks.iterdir())
+    module = import_extra("hictkpy", "juicer", purpose)
+    of_python = {thread.native_id for thread in threading.enumerate()}
+    for task in {int(path.name) for path in set(tasks.iterdir()) - before} - of_python:
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, task, _LOWEST_PRIORITY)
+    return module
 
 
 @contextlib.contextmanager
 def _hictkpy(path: Path) -> Iterator[Any]:
     try:
-        yield import_extra("hictkpy", "juicer", f"reading {path}")
+        yield load_hictkpy(f"reading {path}")
     except (RuntimeError, ValueError, IndexError, OverflowError) as error:
         cause = str(error).strip().rpartition("\n")[2]
         raise damage_error(path, cause) from None
