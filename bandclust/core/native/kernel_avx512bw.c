@@ -4,12 +4,12 @@
 #if defined(__x86_64__) || defined(BC_EMULATE_AVX512)
 #ifdef BC_EMULATE_AVX512
 #define SIMDE_ENABLE_NATIVE_ALIASES
-#include <simde/x86/avx512/madd.h>
 #include <simde/x86/avx512/sad.h>
 #include <simde/x86/avx512/shuffle.h>
 #define KERNEL_TARGET
 #else
 #include <immintrin.h>
+#define MULTIPLY_PAIRS(a, b) _mm512_madd_epi16((__m512i)(a), (__m512i)(b))
 #define LOAD_FOUR_WORDS(words) _mm512_maskz_loadu_epi64(0x0f, words)
 #define KERNEL_TARGET __attribute__((target("avx512f,avx512bw")))
 #endif
@@ -27,8 +27,6 @@ KERNEL_TARGET static inline vector tally_bits(vector bits) {
 KERNEL_TARGET static inline vector widen(vector tally) {
     return (vector)_mm512_sad_epu8((__m512i)tally, (__m512i)(vector){0});
 }
-
-#define MULTIPLY_PAIRS(a, b) _mm512_madd_epi16((__m512i)(a), (__m512i)(b))
 
 #include "kernel_body.h"
 
